@@ -1,0 +1,1 @@
+//! A station's HTTP API and its client.

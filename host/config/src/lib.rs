@@ -1,0 +1,1 @@
+//! Station files to a checked plan.

@@ -1,0 +1,1 @@
+//! Tags, samples, quality, time and the plugin contract, with no I/O.

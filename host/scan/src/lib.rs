@@ -1,0 +1,1 @@
+//! Cyclic tasks and their process image.

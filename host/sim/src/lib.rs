@@ -1,0 +1,1 @@
+//! Simulated processes for the demos.

@@ -1,0 +1,1 @@
+//! A station's life cycle, its gate, and swap.

@@ -1,0 +1,42 @@
+//! The project's own chores: `cargo xtask TASK`.
+
+mod peers;
+mod plugins;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use bumpless_toolchain::shell;
+
+const USAGE: &str = "usage: cargo xtask TASK
+
+  test [FILTER]   fetch what the tests need, and run them
+  plugins         rebuild the standard plugins in plugins/dist";
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
+}
+
+fn test(arguments: &[String]) -> Result<()> {
+    peers::install()?;
+    shell::run(shell::cargo().current_dir(root()).args(["test", "--workspace", "--locked"]).args(arguments))
+}
+
+fn run(arguments: &[String]) -> Result<()> {
+    match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
+        Some(("test", rest)) => test(rest),
+        Some(("plugins", [])) => plugins::rebuild(),
+        _ => bail!(USAGE),
+    }
+}
+
+fn main() -> ExitCode {
+    match run(&std::env::args().skip(1).collect::<Vec<_>>()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
