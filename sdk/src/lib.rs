@@ -45,6 +45,8 @@ pub mod blocks;
 #[cfg(target_arch = "wasm32")]
 #[doc(hidden)]
 pub mod component;
+#[cfg(not(target_arch = "wasm32"))]
+pub mod harness;
 pub mod log;
 mod logic;
 pub mod ports;
