@@ -18,6 +18,7 @@ pub(crate) fn derive(input: &DeriveInput) -> Result<TokenStream> {
 }
 
 fn group(input: &DeriveInput, fields: &Fields) -> Result<TokenStream> {
+    syntax::refuse_clashes(fields)?;
     let (mut describe, mut read, mut write) = (Vec::new(), Vec::new(), Vec::new());
     for field in fields {
         let (Some(ident), ty) = (&field.ident, &field.ty) else { continue };
@@ -103,20 +104,18 @@ struct Options {
 impl Options {
     fn parse(field: &Field) -> Result<Self> {
         let mut options = Self::default();
-        for attribute in field.attrs.iter().filter(|attribute| attribute.path().is_ident("port")) {
-            attribute.parse_nested_meta(|meta| {
-                let repeated = if meta.path.is_ident("unit") {
-                    options.unit.replace(meta.value()?.parse()?).is_some()
-                } else if meta.path.is_ident("range") {
-                    options.range.replace(bounds(meta.value()?.parse()?)?).is_some()
-                } else if meta.path.is_ident("default") {
-                    options.default.replace(meta.value()?.parse()?).is_some()
-                } else {
-                    return Err(meta.error("unknown port option; use `unit`, `range` or `default`"));
-                };
-                if repeated { Err(meta.error("this option is given twice; remove one")) } else { Ok(()) }
-            })?;
-        }
+        syntax::options(&field.attrs, "port", "default = 200", |meta| {
+            let repeated = if meta.path.is_ident("unit") {
+                options.unit.replace(syntax::value(&meta, "unit = \"cm\"")?).is_some()
+            } else if meta.path.is_ident("range") {
+                options.range.replace(bounds(syntax::value(&meta, "range = 0..=100")?)?).is_some()
+            } else if meta.path.is_ident("default") {
+                options.default.replace(syntax::value(&meta, "default = 200")?).is_some()
+            } else {
+                return Err(meta.error("unknown port option; use `unit`, `range` or `default`"));
+            };
+            if repeated { Err(meta.error("this option is given twice; remove one")) } else { Ok(()) }
+        })?;
         options.check_default()?;
         Ok(options)
     }

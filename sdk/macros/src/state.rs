@@ -35,6 +35,7 @@ pub(crate) fn derive(input: &DeriveInput) -> Result<TokenStream> {
 }
 
 fn fields(fields: &Fields) -> Result<(TokenStream, TokenStream)> {
+    syntax::refuse_clashes(fields)?;
     let (mut save, mut restore) = (TokenStream::new(), TokenStream::new());
     let names: Vec<String> =
         fields.iter().flat_map(|field| &field.ident).map(|ident| ident.unraw().to_string()).collect();
@@ -56,8 +57,9 @@ fn fields(fields: &Fields) -> Result<(TokenStream, TokenStream)> {
 fn variants(data: &DataEnum) -> Result<(TokenStream, TokenStream)> {
     let (variants, names): (Vec<_>, Vec<_>) = syntax::named_states(data)?.into_iter().unzip();
     let mut spellings = Vec::new();
+    let in_use: Vec<String> = variants.iter().map(ToString::to_string).chain(names.clone()).collect();
     for (variant, name) in data.variants.iter().zip(&names) {
-        let Options { keep, was } = Options::parse(&variant.attrs, &names)?;
+        let Options { keep, was } = Options::parse(&variant.attrs, &in_use)?;
         if keep.is_some() {
             return Err(Error::new_spanned(
                 variant,
@@ -98,34 +100,33 @@ struct Options {
 impl Options {
     fn parse(attributes: &[Attribute], names_in_use: &[String]) -> Result<Self> {
         let mut options = Self { keep: None, was: Vec::new() };
-        for attribute in attributes.iter().filter(|attribute| attribute.path().is_ident("state")) {
-            attribute.parse_nested_meta(|meta| {
-                let keep = match meta.path.get_ident().map(ToString::to_string).as_deref() {
-                    Some("retain") => Keep::Retain,
-                    Some("volatile") => Keep::Volatile,
-                    Some("skip") => Keep::Skip,
-                    Some("was") => {
-                        let old: LitStr = meta.value()?.parse()?;
-                        if names_in_use.contains(&old.value()) {
-                            return Err(Error::new(
-                                old.span(),
-                                "this name is still in use; `was` takes a name that is gone",
-                            ));
-                        }
-                        options.was.push(old);
-                        return Ok(());
+        syntax::options(attributes, "state", "retain", |meta| {
+            let keep = match meta.path.get_ident().map(ToString::to_string).as_deref() {
+                Some("retain") => Keep::Retain,
+                Some("volatile") => Keep::Volatile,
+                Some("skip") => Keep::Skip,
+                Some("was") => {
+                    let old: LitStr = syntax::value(&meta, "was = \"old_name\"")?;
+                    if names_in_use.contains(&old.value()) {
+                        return Err(Error::new(
+                            old.span(),
+                            "this name is still in use; `was` takes a name that is gone",
+                        ));
                     }
-                    _ => {
-                        return Err(meta
-                            .error("unknown state option; use `retain`, `volatile`, `skip` or `was = \"old_name\"`"));
-                    }
-                };
-                match options.keep.replace(keep) {
-                    Some(_) => Err(meta.error("`retain`, `volatile` and `skip` exclude each other; keep one")),
-                    None => Ok(()),
+                    options.was.push(old);
+                    return Ok(());
                 }
-            })?;
-        }
+                _ => {
+                    return Err(
+                        meta.error("unknown state option; use `retain`, `volatile`, `skip` or `was = \"old_name\"`")
+                    );
+                }
+            };
+            match options.keep.replace(keep) {
+                Some(_) => Err(meta.error("`retain`, `volatile` and `skip` exclude each other; keep one")),
+                None => Ok(()),
+            }
+        })?;
         Ok(options)
     }
 }

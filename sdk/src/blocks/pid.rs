@@ -80,25 +80,27 @@ impl Pid {
         if !setpoint.is_finite() || !measurement.is_finite() {
             return self.track(settings, self.output);
         }
+        let earlier_slope = self.slope;
         self.differentiate(tick, settings, bounded(measurement));
         let (tuning, (min, max)) = (Tuning::of(settings), limits(settings));
         let (error, feed_forward) = (bounded(setpoint - measurement), bounded(settings.feed_forward));
-        let slope = self.slope;
-        let terms = |tuning: Tuning| tuning.proportional(error) + tuning.derivative(slope) + feed_forward;
+        let sum = |tuning: Tuning, slope| tuning.proportional(error) + tuning.derivative(slope) + feed_forward;
+        let terms = sum(tuning, self.slope);
 
         let earlier = self.tuning.replace(tuning);
         if std::mem::take(&mut self.tracking) {
             self.output = self.output.clamp(min, max);
-            self.integral = bounded(self.output - terms(tuning));
+            self.integral = bounded(self.output - terms);
             return self.output;
         }
         match earlier {
             // From cold, the integral would otherwise have to climb to the output's range unseen.
             None if !settings.integral_time.is_zero() => self.integral = feed_forward.clamp(min, max) - feed_forward,
             Some(earlier) if earlier != tuning => {
-                let [before, after] = [earlier, tuning].map(|tuning| (self.integral + terms(tuning)).clamp(min, max));
+                let [before, after] =
+                    [sum(earlier, earlier_slope), terms].map(|terms| (self.integral + terms).clamp(min, max));
                 if before != after {
-                    self.integral = bounded(before - terms(tuning));
+                    self.integral = bounded(before - terms);
                 }
             }
             _ => {}
@@ -108,7 +110,7 @@ impl Pid {
             let step = proportional * tick.active().div_duration_f64(settings.integral_time);
             self.integrate(step, proportional, (min - feed_forward, max - feed_forward));
         }
-        self.output = (self.integral + terms(tuning)).clamp(min, max);
+        self.output = (self.integral + terms).clamp(min, max);
         self.output
     }
 

@@ -56,7 +56,8 @@ macro_rules! numbers {
             const RANGE: Option<(f64, f64)> = $range;
             #[inline]
             fn from_f64(value: f64) -> Self {
-                value as $type
+                // Without the clamp, a large value would be infinite as an `f32`.
+                value.clamp(<$type>::MIN as f64, <$type>::MAX as f64) as $type
             }
             #[inline]
             fn to_f64(&self) -> f64 {

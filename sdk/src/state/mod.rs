@@ -19,6 +19,7 @@ pub use saver::Saver;
 ///
 /// A field that the earlier version lacks keeps its default. A number may change its type if the
 /// new type holds the value. An enum is carried by its variant's name, which may have `was` too.
+/// To retain anything inside an `Option` or a `Vec`, retain the field that holds it.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be carried through a swap",
     label = "not state",

@@ -6,11 +6,17 @@ pub struct Restorer {
     path: String,
     /// Fields mostly come back in the order they were saved, so each search starts after the last hit.
     cursor: usize,
+    taken: usize,
 }
 
 impl Restorer {
     pub(super) fn new(fields: Vec<Field>) -> Self {
-        Self { fields: fields.into_iter().map(|field| (field, false)).collect(), path: String::new(), cursor: 0 }
+        Self {
+            fields: fields.into_iter().map(|field| (field, false)).collect(),
+            path: String::new(),
+            cursor: 0,
+            taken: 0,
+        }
     }
 
     pub(super) fn used(self) -> Vec<String> {
@@ -26,6 +32,7 @@ impl Restorer {
         if let Some(value) = convert(&field.value) {
             *target = value;
             *used = true;
+            self.taken += 1;
         }
     }
 
@@ -47,6 +54,27 @@ impl Restorer {
             element.restore(self);
             self.path.truncate(length);
         }
+    }
+
+    /// Restores a named part that had to be made up first. Gives `None` if nothing saved there fits it.
+    pub(super) fn fresh<T: State + Default>(&mut self, name: &str) -> Option<T> {
+        let length = self.path.len();
+        push_name(&mut self.path, name);
+        self.fresh_at_path(length)
+    }
+
+    /// As `fresh`, for a numbered part.
+    pub(super) fn fresh_element<T: State + Default>(&mut self, number: usize) -> Option<T> {
+        let length = self.path.len();
+        push_number(&mut self.path, number);
+        self.fresh_at_path(length)
+    }
+
+    fn fresh_at_path<T: State + Default>(&mut self, parent_length: usize) -> Option<T> {
+        let (mut value, taken) = (T::default(), self.taken);
+        value.restore(self);
+        self.path.truncate(parent_length);
+        (self.taken > taken || super::save(&value).is_empty()).then_some(value)
     }
 
     /// Whether anything was saved as this part, or inside it.

@@ -24,7 +24,7 @@ macro_rules! leaf {
 fn integer(value: &Value) -> Option<i64> {
     match *value {
         Value::Integer(number) => Some(number),
-        Value::Real(number) if number as i64 as f64 == number => Some(number as i64),
+        Value::Real(number) if number as i128 as f64 == number => (number as i128).try_into().ok(),
         _ => None,
     }
 }
@@ -53,7 +53,9 @@ leaf!(
     }
 );
 leaf!(f64, |this| Value::Real(*this), real);
-leaf!(f32, |this| Value::Real((*this).into()), |value| real(value).map(|number| number as f32));
+leaf!(f32, |this| Value::Real((*this).into()), |value| {
+    real(value).filter(|&number| (number as f32).is_finite() == number.is_finite()).map(|number| number as f32)
+});
 leaf!(Quality, |this| Value::Integer(this.0.into()), |value| integer(value)?.try_into().ok().map(Quality));
 leaf!(bool, |this| Value::Boolean(*this), |value| match value {
     Value::Boolean(bit) => Some(*bit),
@@ -68,6 +70,11 @@ leaf!(Duration, |this| Value::Duration(this.as_nanos().try_into().unwrap_or(u64:
     Value::Duration(nanoseconds) => Some(Duration::from_nanos(*nanoseconds)),
     _ => None,
 });
+
+impl State for () {
+    fn save(&self, _: &mut Saver) {}
+    fn restore(&mut self, _: &mut Restorer) {}
+}
 
 impl<T: State> State for Signal<T> {
     fn save(&self, to: &mut Saver) {
@@ -90,12 +97,11 @@ impl<T: State + Default> State for Option<T> {
     }
 
     fn restore(&mut self, from: &mut Restorer) {
-        let mut is_some = self.is_some();
-        from.field("is_some", &[], &mut is_some);
-        if is_some {
-            from.field("some", &[], self.get_or_insert_default());
-        } else {
-            *self = None;
+        match (from.fresh("is_some"), &mut *self) {
+            (Some(false), _) => *self = None,
+            (Some(true), None) => *self = from.fresh("some"),
+            (_, Some(value)) => from.field("some", &[], value),
+            (None, None) => {}
         }
     }
 }
@@ -119,10 +125,10 @@ macro_rules! lists {
             }
 
             fn restore(&mut self, from: &mut Restorer) {
-                let mut length = self.len();
-                from.field("len", &[], &mut length);
-                self.resize_with(length, T::default);
-                from.elements(self);
+                let length = from.fresh("len").unwrap_or(self.len());
+                self.truncate(length);
+                from.elements(&mut *self);
+                self.extend((self.len()..length).filter_map(|index| from.fresh_element::<T>(index + 1)));
             }
         }
     )*};
