@@ -30,7 +30,7 @@ struct Outputs {
 #[derive(Default, State)]
 struct Watchdog {
     last_heartbeat: Option<i64>,
-    has_lived: bool,
+    alive: bool,
     silence: Duration,
     beat: u16,
     since_beat: Duration,
@@ -51,13 +51,10 @@ impl Logic for Watchdog {
 
     fn scan(&mut self, tick: &Tick, link: &Inputs) -> Outputs {
         self.listen(tick, link.heartbeat);
+        // Latched, so that only a sign of life revives the link, and a longer `timeout` does not.
+        self.alive &= self.silence < link.timeout;
         self.count(tick, link.interval);
-        Outputs {
-            alive: self.has_lived && self.silence < link.timeout,
-            silence: self.silence,
-            echo: self.last_heartbeat.unwrap_or(0),
-            beat: self.beat,
-        }
+        Outputs { alive: self.alive, silence: self.silence, echo: self.last_heartbeat.unwrap_or(0), beat: self.beat }
     }
 }
 
@@ -67,17 +64,20 @@ impl Watchdog {
         let Some(heartbeat) = heartbeat.good() else { return };
         // A gateway can go on serving a dead station's last value, so only a change counts.
         if self.last_heartbeat.replace(heartbeat).is_some_and(|last| last != heartbeat) {
-            self.has_lived = true;
+            self.alive = true;
             self.silence = Duration::ZERO;
         }
     }
 
     fn count(&mut self, tick: &Tick, interval: Duration) {
         // The remainder is kept, so that the beat does not drift against the scan.
-        let (since, interval) = ((self.since_beat + tick.elapsed).as_nanos() as u64, interval.as_nanos() as u64);
+        let (since, interval) = (self.since_beat.saturating_add(tick.elapsed).as_nanos(), interval.as_nanos());
         self.beat = self.beat.wrapping_add(since.checked_div(interval).unwrap_or(1) as u16);
-        self.since_beat = Duration::from_nanos(since.checked_rem(interval).unwrap_or(0));
+        self.since_beat = Duration::from_nanos_u128(since.checked_rem(interval).unwrap_or(0));
     }
 }
 
 export!(Watchdog);
+
+#[cfg(test)]
+mod tests;

@@ -142,3 +142,6 @@ impl Alternation {
 }
 
 export!(Alternation);
+
+#[cfg(test)]
+mod tests;
