@@ -167,3 +167,41 @@ impl Breaker {
 }
 
 export!(Breaker);
+
+#[cfg(test)]
+mod tests {
+    use bumpless_sdk::harness::{Harness, seconds};
+
+    use super::*;
+
+    #[test]
+    fn a_pulse_time_of_zero_is_refused_as_a_constant_and_lasts_a_scan_from_a_tag() {
+        let mut bay = Harness::<Breaker>::new();
+        bay.inputs.pulse_time = Duration::ZERO;
+        assert!(bay.start().unwrap_err().starts_with("`pulse_time` is zero"));
+        let mut bay = bay.with_tags(&["pulse_time"]);
+        bay.scan();
+        bay.inputs.close = true.into();
+        assert_eq!([(); 2].map(|()| bay.scan().close_coil), [true, false]);
+    }
+
+    #[test]
+    fn a_hold_drops_a_command_but_not_a_trip() {
+        let mut bay = Harness::<Breaker>::new();
+        bay.scan();
+        bay.hold(seconds(1));
+        bay.inputs.close = true.into();
+        bay.always(seconds(1), |outputs| !outputs.close_coil);
+        bay.inputs.trip = true.into();
+        bay.scan();
+        bay.hold(seconds(1));
+        assert!(bay.scan().open_coil);
+    }
+
+    #[test]
+    fn a_lost_contact_makes_the_position_bad() {
+        let mut bay = Harness::<Breaker>::new();
+        bay.inputs.opened = Some(Signal::bad(true));
+        assert_eq!(bay.scan().position.good(), None);
+    }
+}

@@ -104,3 +104,25 @@ impl Drive {
 }
 
 export!(Drive);
+
+#[cfg(test)]
+mod tests {
+    use bumpless_sdk::harness::Harness;
+
+    use super::*;
+
+    #[test]
+    fn crossed_frequency_limits_are_refused() {
+        let mut drive = Harness::<Drive>::new();
+        drive.inputs.min_frequency = 60.0;
+        assert!(drive.start().unwrap_err().starts_with("`min_frequency` is above"));
+    }
+
+    #[test]
+    fn with_no_status_there_is_no_direction_and_so_no_speed() {
+        let mut drive = Harness::<Drive>::new();
+        (drive.inputs.status, drive.inputs.output_speed) = (Signal::bad(1), Some(740.0.into()));
+        let outputs = drive.scan();
+        assert_eq!((outputs.running.good(), outputs.fault.good(), outputs.speed.good()), (None, None, None));
+    }
+}

@@ -152,3 +152,25 @@ impl Motor {
 }
 
 export!(Motor);
+
+#[cfg(test)]
+mod tests {
+    use bumpless_sdk::harness::Harness;
+
+    use super::*;
+
+    #[test]
+    fn a_temperature_with_no_limit_is_refused() {
+        let mut motor = Harness::<Motor>::new();
+        motor.inputs.temperature = Some(40.0.into());
+        assert!(motor.start().unwrap_err().starts_with("only one of `temperature` and `max_temperature`"));
+    }
+
+    #[test]
+    fn with_no_run_up_time_the_feedback_still_gets_a_scan() {
+        let mut motor = Harness::<Motor>::new();
+        (motor.inputs.run_up, motor.inputs.running, motor.inputs.auto_run) =
+            (Duration::ZERO, Some(false.into()), true.into());
+        assert_eq!([(); 2].map(|()| motor.scan().cause), [Cause::None, Cause::NotRunning]);
+    }
+}

@@ -63,6 +63,7 @@ struct Outputs {
 struct Loop {
     pid: Pid,
     has_run: bool,
+    was_bad: bool,
     feed_forward: f64,
     manual_output: Option<f64>,
 }
@@ -91,15 +92,21 @@ impl Logic for Loop {
         // What was left in `manual_output` long ago must not hit the plant when the mode changes.
         let is_new = self.manual_output.replace(inputs.manual_output) != Some(inputs.manual_output);
         let (values, last) = (inputs.setpoint.good().zip(inputs.measurement.good()), self.pid.output());
+        // A bad output was failed safe just as in a hold, so that time is neither integrated nor differentiated.
+        let mut tick = *tick;
+        if self.was_bad {
+            tick.held = tick.elapsed;
+        }
         let output = match values {
             _ if inputs.track => self.pid.track(&settings, inputs.track_value.or(last)).into(),
             _ if inputs.manual => self.pid.track(&settings, if is_new { inputs.manual_output } else { last }).into(),
-            Some((setpoint, measurement)) => self.pid.update(tick, &settings, setpoint, measurement).into(),
+            Some((setpoint, measurement)) => self.pid.update(&tick, &settings, setpoint, measurement).into(),
             // A new loop has no output to come back to, and one with no integral would keep the bias for good.
             None if !self.has_run || inputs.integral_time.is_zero() => Signal::bad(last),
             None => Signal::bad(self.pid.track(&settings, last)),
         };
         self.has_run |= output.is_good();
+        self.was_bad = !output.is_good();
         let error = values.map(|(setpoint, measurement)| setpoint - measurement).filter(|error| error.is_finite());
         Outputs {
             output,
@@ -120,3 +127,39 @@ fn settings(inputs: &Inputs) -> PidSettings {
 }
 
 export!(Loop);
+
+#[cfg(test)]
+mod tests {
+    use bumpless_sdk::harness::Harness;
+
+    use super::*;
+
+    #[test]
+    fn settings_that_cannot_be_meant_are_refused() {
+        let refusal = |change: fn(&mut Inputs)| {
+            let mut heat = Harness::<Loop>::new();
+            change(&mut heat.inputs);
+            heat.start().unwrap_err()
+        };
+        assert!(refusal(|inputs| inputs.output_min = 100.0).starts_with("`output_min` is not below"));
+        assert!(refusal(|inputs| inputs.gain = -1.0).starts_with("`gain` is negative"));
+        assert!(refusal(|inputs| inputs.track = true).starts_with("`track` is wired"));
+    }
+
+    #[test]
+    fn a_bad_measurement_makes_the_output_bad_in_automatic_only() {
+        let mut heat = Harness::<Loop>::new();
+        heat.inputs.measurement = Signal::bad(0.0);
+        assert!(!heat.scan().output.is_good());
+        heat.inputs.manual = true;
+        assert!(heat.scan().output.is_good());
+    }
+
+    #[test]
+    fn an_error_too_large_for_a_number_is_bad_rather_than_a_fault() {
+        let mut heat = Harness::<Loop>::new();
+        (heat.inputs.setpoint, heat.inputs.measurement) = (f64::MAX.into(), f64::MIN.into());
+        let outputs = heat.scan();
+        assert_eq!((outputs.output.good(), outputs.error.good()), (Some(100.0), None));
+    }
+}
