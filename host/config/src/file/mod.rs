@@ -1,0 +1,11 @@
+//! Reading a user's file, and saying where it is wrong.
+
+mod item;
+mod node;
+mod problem;
+mod source;
+
+pub use item::{Item, Section};
+pub use node::{Entry, Node, Value};
+pub use problem::{Problem, Problems, Report, Severity};
+pub use source::{Place, Source, read_limited};

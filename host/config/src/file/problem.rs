@@ -1,0 +1,156 @@
+use std::cell::{Cell, RefCell};
+use std::fmt;
+
+use bumpless_model::Tags;
+use bumpless_model::text::printable;
+use serde::{Deserialize, Serialize};
+
+use super::Place;
+
+/// Looking for the nearest name takes time in proportion to the station, so it is rationed.
+const MAX_NAME_SEARCHES: usize = 100;
+
+/// Whether a problem keeps a station from running.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// It does.
+    Error,
+    /// It does not.
+    Warning,
+}
+
+/// Something wrong in a file: the place, the cause and the remedy.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Problem {
+    /// How bad it is.
+    pub severity: Severity,
+    /// The file.
+    pub file: String,
+    /// The line, unless the whole file is at fault.
+    pub line: Option<usize>,
+    /// The column, likewise.
+    pub column: Option<usize>,
+    /// The cause.
+    pub message: String,
+    /// What to do about it.
+    pub remedy: String,
+}
+
+impl Problem {
+    /// An error at a place.
+    pub fn error(place: &Place, message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { line: Some(place.line()), column: Some(place.column()), ..Self::in_file(place.file(), message, remedy) }
+    }
+
+    /// An error of a whole file.
+    pub fn in_file(file: &str, message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Error,
+            file: file.to_owned(),
+            line: None,
+            column: None,
+            message: message.into(),
+            remedy: remedy.into(),
+        }
+    }
+
+    /// For the log.
+    pub fn one_line(&self) -> String {
+        let line = self.line.map(|line| format!(":{line}")).unwrap_or_default();
+        format!("{}{line}: {}; {}", self.file, self.message, self.remedy)
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let severity = if self.severity == Severity::Error { "error" } else { "warning" };
+        writeln!(f, "{severity}: {}", printable(&self.message))?;
+        if let (Some(line), Some(column)) = (self.line, self.column) {
+            writeln!(f, "  --> {}:{line}:{column}", printable(&self.file))?;
+        }
+        write!(f, "   = {}", printable(&self.remedy))
+    }
+}
+
+/// Gathers problems while a file is read.
+#[derive(Debug, Default)]
+pub struct Problems {
+    found: RefCell<Vec<Problem>>,
+    name_searches: Cell<usize>,
+}
+
+impl Problems {
+    /// Records a problem.
+    pub fn add(&self, problem: Problem) {
+        self.found.borrow_mut().push(problem);
+    }
+
+    /// Records an error. It returns `None`, for a reader that has nothing better to return.
+    pub fn error<T>(&self, place: &Place, message: impl Into<String>, remedy: impl Into<String>) -> Option<T> {
+        self.add(Problem::error(place, message, remedy));
+        None
+    }
+
+    /// Records an error where there is nothing to return.
+    pub fn refuse(&self, place: &Place, message: impl Into<String>, remedy: impl Into<String>) {
+        self.add(Problem::error(place, message, remedy));
+    }
+
+    /// Records something that is allowed, but probably not meant.
+    pub fn warn(&self, place: &Place, message: impl Into<String>, remedy: impl Into<String>) {
+        self.add(Problem { severity: Severity::Warning, ..Problem::error(place, message, remedy) });
+    }
+
+    /// Records that no tag has this name.
+    pub fn unknown_tag<T>(&self, place: &Place, name: &str, tags: &Tags) -> Option<T> {
+        let may_search = self.name_searches.replace(self.name_searches.get() + 1) < MAX_NAME_SEARCHES;
+        let remedy = match may_search.then(|| tags.nearest(name)).flatten() {
+            Some(nearest) => format!("did you mean `{nearest}`?"),
+            None => "declare it under the station's `[tags]`".to_owned(),
+        };
+        self.error(place, format!("unknown tag `{name}`"), remedy)
+    }
+
+    /// How many there are so far.
+    pub fn count(&self) -> usize {
+        self.found.borrow().len()
+    }
+
+    /// Whether an error has been added since there were `count`.
+    pub fn has_errors_since(&self, count: usize) -> bool {
+        self.found.borrow()[count..].iter().any(|problem| problem.severity == Severity::Error)
+    }
+
+    /// All of them, in the order of the file.
+    pub fn into_report(self) -> Report {
+        let mut problems = self.found.into_inner();
+        problems.sort_by(|a, b| (&a.file, a.line, a.column).cmp(&(&b.file, b.line, b.column)));
+        problems.dedup();
+        Report(problems)
+    }
+}
+
+/// Every problem that was found.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Report(pub Vec<Problem>);
+
+impl Report {
+    /// How many are errors.
+    pub fn errors(&self) -> usize {
+        self.0.iter().filter(|problem| problem.severity == Severity::Error).count()
+    }
+
+    /// Fails if any is an error, and otherwise gives the warnings.
+    pub fn passed(self) -> Result<Self, Self> {
+        if self.errors() == 0 { Ok(self) } else { Err(self) }
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n\n"))
+    }
+}
+
+impl std::error::Error for Report {}

@@ -1,0 +1,100 @@
+use std::ops::BitOr;
+
+use crate::Utc;
+
+/// What is known against a value. The low five bits are those of the plugin contract.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Quality(u8);
+
+impl Quality {
+    /// Nothing is known against the value.
+    pub const GOOD: Self = Self(0);
+    /// There is no usable value.
+    pub const INVALID: Self = Self(1);
+    /// The last value of a device that has been lost.
+    pub const STALE: Self = Self(2);
+    /// Overridden by an engineer.
+    pub const FORCED: Self = Self(4);
+    /// Outside its engineering range.
+    pub const OUT_OF_RANGE: Self = Self(8);
+    /// An optional input with nothing wired to it.
+    pub const UNWIRED: Self = Self(16);
+    /// Invalid because its writer has not had its first say. Logic waits for it, and no device gets it.
+    pub const WAITING: Self = Self(Self::INVALID.0 | 128);
+
+    /// Neither invalid nor stale.
+    pub fn is_good(self) -> bool {
+        self.0 & (Self::INVALID.0 | Self::STALE.0) == 0
+    }
+
+    /// Whether all of these flags are set.
+    pub fn has(self, flags: Self) -> bool {
+        self.0 & flags.0 == flags.0
+    }
+
+    /// The bits that a plugin sees.
+    pub fn to_plugin(self) -> u8 {
+        self.0 & 31
+    }
+
+    /// What a plugin may say of its output. It cannot make one look forced.
+    pub fn from_plugin(bits: u8) -> Self {
+        let missing = if Self(bits).has(Self::UNWIRED) { Self::INVALID } else { Self::GOOD };
+        Self(bits & (Self::INVALID | Self::STALE | Self::OUT_OF_RANGE).0) | missing
+    }
+
+    /// The flags as users read them.
+    pub fn names(self) -> Vec<&'static str> {
+        [
+            (Self::INVALID, "invalid"),
+            (Self::STALE, "stale"),
+            (Self::FORCED, "forced"),
+            (Self::OUT_OF_RANGE, "out-of-range"),
+        ]
+        .into_iter()
+        .filter_map(|(flag, name)| self.has(flag).then_some(name))
+        .collect()
+    }
+}
+
+impl BitOr for Quality {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// A tag's value. It is always finite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sample {
+    /// 0 or 1, a whole number, a real, or seconds.
+    pub value: f64,
+    /// What is known against it.
+    pub quality: Quality,
+    /// When the value or the quality last changed.
+    pub time: Utc,
+}
+
+impl Sample {
+    /// Whether the two differ in more than their time.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        self.value != other.value || self.quality != other.quality
+    }
+
+    /// The value, if it is good.
+    pub fn good(&self) -> Option<f64> {
+        self.quality.is_good().then_some(self.value)
+    }
+
+    /// What shows while `force` is in effect, if any.
+    pub fn under(self, force: Option<f64>) -> Self {
+        force.map_or(self, |value| Self { value, quality: Quality::FORCED, ..self })
+    }
+}
+
+impl Default for Sample {
+    fn default() -> Self {
+        Self { value: 0.0, quality: Quality::WAITING, time: Utc::default() }
+    }
+}
