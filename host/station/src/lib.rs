@@ -1,1 +1,25 @@
-//! A station's life cycle, its gate, and swap.
+//! A station's life cycle, its gate, and online change.
+//!
+//! [`Station`] is the handle that the API holds. Behind it, one thread owns the plan and makes
+//! every change to it, one at a time.
+
+mod assembly;
+pub mod backup;
+mod builtin;
+mod changes;
+mod control;
+mod deployment;
+mod edges;
+mod gate;
+mod library;
+mod preview;
+pub mod report;
+mod shadow;
+mod station;
+
+pub use assembly::{Checked, check, instantiate};
+pub use builtin::{BUILTIN, builtin_names};
+pub use changes::{ReloadOptions, SwapOptions, Upload};
+pub use deployment::BackOff;
+pub use library::{Library, Loaded, read_plugin};
+pub use station::{StartOptions, Station};

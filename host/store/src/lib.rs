@@ -1,1 +1,86 @@
 //! The state folder and its database.
+//!
+//! | In `state/` | Holds |
+//! |---|---|
+//! | `lock` | Nothing; the running station has it locked |
+//! | `api.sock` | The running station's socket |
+//! | `station.db` | Set points, retained state and versions |
+//! | `plugins/` | Each version's `.wasm` file, by digest |
+//! | `cache/` | Compiled code, which can be deleted at any time |
+
+mod database;
+mod fields;
+mod folder;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+use std::collections::HashMap;
+
+use bumpless_model::plugin::Field;
+use bumpless_model::{Digest, Kind, Utc};
+use serde::{Deserialize, Serialize};
+
+pub use database::{Database, VERSIONS_KEPT};
+pub use folder::{DATABASE, STATE_FOLDER, Shelf, SocketPath, StateFolder};
+pub use writer::Store;
+
+/// What went wrong, and what to do about it.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct StoreError(String);
+
+/// One time that a plugin became a logic's live version.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Version {
+    /// Counts up through all of a station's logic.
+    pub id: i64,
+    /// The logic.
+    pub logic: String,
+    /// The plugin's digest.
+    pub sha256: Digest,
+    /// The plugin's name.
+    pub name: String,
+    /// The plugin's own version number.
+    pub version: String,
+    /// The path or the `builtin:NAME` that it came from.
+    pub source: String,
+    /// How it became live: `start`, `reload`, `swap`, `rollback` or `automatic rollback`.
+    pub how: String,
+    /// Who did it.
+    pub who: String,
+    /// Why, or nothing.
+    pub why: String,
+    /// When.
+    pub when: Utc,
+    /// It outranks `station.toml`, for as long as the logic's `plugin` there is this text.
+    pub outranks: Option<String>,
+    /// The version that a rollback returns to.
+    pub previous: Option<i64>,
+}
+
+/// All that a database holds.
+#[derive(Debug, Default, PartialEq)]
+pub struct Contents {
+    /// By tag.
+    pub set_points: HashMap<String, (Kind, f64)>,
+    /// By logic.
+    pub retained: HashMap<String, Vec<Field>>,
+    /// By logic, the oldest first.
+    pub versions: HashMap<String, Vec<Version>>,
+    /// The latest trusted time that was stored.
+    pub time: Utc,
+}
+
+/// One change to a database.
+#[derive(Clone, Debug)]
+pub enum Write {
+    /// A tag's value.
+    SetPoint(String, Kind, f64),
+    /// All of a logic's retained state.
+    Retained(String, Vec<Field>),
+    /// A logic's live version.
+    Version(Box<Version>),
+    /// The time.
+    Time(Utc),
+}

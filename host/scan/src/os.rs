@@ -1,0 +1,54 @@
+//! What the runtime asks of Linux for the sake of timing.
+
+#![allow(unsafe_code)]
+
+use std::io;
+
+use rustix::mm::{MlockAllFlags, mlockall, munlockall};
+use rustix::process::{Resource, getrlimit};
+
+/// Puts the calling thread under `SCHED_FIFO`.
+pub(crate) fn run_in_real_time(priority: u8) -> io::Result<()> {
+    // Without real time, the default slack would add 50 µs to every wake-up.
+    let _ = rustix::thread::set_current_timer_slack(Some(std::num::NonZero::<u64>::MIN));
+    // SAFETY: the structure holds only integers, for which zero is valid, and it outlives the call.
+    let code = unsafe {
+        let mut parameters: libc::sched_param = std::mem::zeroed();
+        parameters.sched_priority = priority.into();
+        libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_FIFO, &parameters)
+    };
+    if code == 0 { Ok(()) } else { Err(io::Error::from_raw_os_error(code)) }
+}
+
+/// Lets the calling thread yield to all others of the station.
+pub fn run_in_background() {
+    // On Linux this affects one thread. If it is refused, the thread merely keeps its priority.
+    let _ = rustix::process::nice(10);
+}
+
+/// Keeps each page in memory once it has been touched.
+pub fn lock_memory() -> io::Result<()> {
+    mlockall(MlockAllFlags::CURRENT | MlockAllFlags::FUTURE | MlockAllFlags::ONFAULT)?;
+    // The limit counts reserved addresses, of which each plugin takes gigabytes. If it is in
+    // force, locking would keep plugins from loading.
+    let Some(limit) = getrlimit(Resource::Memlock).current else { return Ok(()) };
+    let length = usize::try_from(limit).unwrap_or(usize::MAX).saturating_add(1);
+    let (access, sharing) = (rustix::mm::ProtFlags::empty(), rustix::mm::MapFlags::PRIVATE);
+    // SAFETY: the mapping is new, is never touched, and is removed with its own address and length.
+    let probe = unsafe {
+        rustix::mm::mmap_anonymous(std::ptr::null_mut(), length, access, sharing)
+            .and_then(|start| rustix::mm::munmap(start, length))
+    };
+    if probe.is_err() {
+        munlockall()?;
+        return Err(io::ErrorKind::PermissionDenied.into());
+    }
+    Ok(())
+}
+
+/// Whether the kernel takes its clock to be synchronised.
+pub(crate) fn clock_is_synchronised() -> bool {
+    // SAFETY: the structure holds only integers, and with no mode set the call only reads.
+    let state = unsafe { libc::adjtimex(&mut std::mem::zeroed()) };
+    state >= 0 && state != libc::TIME_ERROR
+}

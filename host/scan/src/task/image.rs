@@ -1,0 +1,118 @@
+//! The tags as one task sees them.
+
+use std::time::Duration;
+
+use bumpless_model::{Now, Sample, TagId};
+use rtrb::Producer;
+
+use crate::TaskCounts;
+use crate::hub::{Inputs, Slot};
+use crate::message::{Commit, Report};
+
+/// With nothing else to publish, a task still reports its counts this often.
+const HEARTBEAT: Duration = Duration::from_millis(100);
+
+/// A tag that this task writes.
+#[derive(Clone, Copy)]
+struct Owned {
+    /// As logic left it, under any force.
+    natural: Sample,
+    published: Option<Sample>,
+}
+
+pub(crate) struct ProcessImage {
+    inputs: triple_buffer::Output<Inputs>,
+    owned: Vec<Option<Owned>>,
+    pub(super) reports: Producer<Report>,
+    /// The version of the inputs that the previous scan read.
+    seen: u64,
+    epoch: u64,
+    last_commit: Option<(Duration, u64)>,
+}
+
+impl ProcessImage {
+    pub(crate) fn new(inputs: triple_buffer::Output<Inputs>, reports: Producer<Report>) -> Self {
+        Self { inputs, owned: Vec::new(), reports, seen: 0, epoch: 0, last_commit: None }
+    }
+
+    /// Takes the newest snapshot. All reads until the next call come from it.
+    pub(super) fn refresh(&mut self) {
+        if !self.inputs.update() {
+            return;
+        }
+        let inputs = self.inputs.output_buffer();
+        self.owned.resize(inputs.entries.len(), None);
+        if std::mem::replace(&mut self.epoch, inputs.epoch) != inputs.epoch {
+            self.owned.iter_mut().flatten().for_each(|owned| owned.published = None);
+        }
+    }
+
+    /// The value with no force on it.
+    pub(super) fn natural(&self, slot: Slot) -> Sample {
+        match &self.owned[slot.index()] {
+            Some(owned) => owned.natural,
+            None => self.inputs.output_buffer().entries[slot.index()].sample_after(self.seen),
+        }
+    }
+
+    pub(super) fn read(&self, slot: Slot) -> Sample {
+        self.natural(slot).under(self.inputs.output_buffer().entries[slot.index()].force)
+    }
+
+    pub(super) fn write(&mut self, slot: Slot, sample: Sample) {
+        if let Some(owned) = &mut self.owned[slot.index()] {
+            owned.natural = sample;
+        }
+    }
+
+    /// Becomes the writer of a tag, starting from its present value.
+    pub(super) fn own(&mut self, slot: Slot) {
+        self.owned[slot.index()] = Some(Owned { natural: self.natural(slot), published: None });
+    }
+
+    pub(super) fn disown(&mut self, slot: Slot) {
+        self.owned[slot.index()] = None;
+    }
+
+    pub(super) fn own_only(&mut self, slots: impl Iterator<Item = Slot>) {
+        let mut owned = vec![None; self.owned.len()];
+        slots.for_each(|slot| owned[slot.index()] = Some(Owned { natural: self.natural(slot), published: None }));
+        self.owned = owned;
+    }
+
+    /// Ends a scan: reports all the outputs that changed, or none. Returns whether it reported.
+    pub(super) fn publish(
+        &mut self,
+        outputs: impl Iterator<Item = (Slot, TagId)> + Clone,
+        now: &Now,
+        counts: &mut TaskCounts,
+    ) -> bool {
+        let inputs = self.inputs.output_buffer();
+        self.seen = inputs.version;
+        let news = |owned: &Option<Owned>, slot: Slot| {
+            let owned = owned.as_ref()?;
+            let shown = Sample { time: now.utc, ..owned.natural.under(inputs.entries[slot.index()].force) };
+            owned.published.is_none_or(|published| published.differs_from(&shown)).then_some(shown)
+        };
+        let changes = outputs.clone().filter(|(slot, _)| news(&self.owned[slot.index()], *slot).is_some()).count();
+        let is_due = self
+            .last_commit
+            .is_none_or(|(time, seen)| now.monotonic >= time + HEARTBEAT || inputs.receipt_wanted > seen);
+        if changes == 0 && !is_due {
+            return false;
+        }
+        if self.reports.slots() <= changes {
+            // The changes stay unpublished, so the next scan sends their latest values.
+            counts.overflows += 1;
+            return false;
+        }
+        for (slot, tag) in outputs.take(if changes == 0 { 0 } else { usize::MAX }) {
+            if let (Some(shown), Some(owned)) = (news(&self.owned[slot.index()], slot), &mut self.owned[slot.index()]) {
+                owned.published = Some(shown);
+                let _ = self.reports.push(Report::Sample(tag, shown));
+            }
+        }
+        self.last_commit = Some((now.monotonic, self.seen));
+        self.reports.push(Report::Commit(Commit { counts: *counts, seen: self.seen, time: now.utc })).is_ok()
+    }
+}

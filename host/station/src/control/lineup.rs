@@ -1,0 +1,136 @@
+//! Which plugin each logic gets at a start or a reload.
+//!
+//! A swapped-in plugin wins over the one in `station.toml`, until that logic's `plugin` is edited
+//! or the swapped-in one no longer fits the wiring.
+
+use std::sync::Arc;
+
+use bumpless_config::file::{Problem, Problems, Report};
+use bumpless_config::{Config, LogicConfig, Plan};
+use bumpless_model::{Digest, Origin};
+use bumpless_scan::{Serial, utc_now};
+use bumpless_store::Version;
+
+use super::{Control, OnDisk, Release};
+use crate::assembly::{self, Configured};
+use crate::{Loaded, read_plugin};
+
+pub(super) struct Lineup {
+    pub(super) plan: Plan,
+    /// What is wrong in that plan's wiring.
+    pub(super) wiring_report: Report,
+    /// One for each logic.
+    pub(super) picks: Vec<Pick>,
+    pub(super) notes: Vec<String>,
+}
+
+pub(super) struct Pick {
+    pub(super) plugin: Result<Loaded, Report>,
+    pub(super) is_pinned: bool,
+    pub(super) on_disk: OnDisk,
+}
+
+impl Control {
+    pub(super) fn line_up(&mut self, config: &Arc<Config>, configured: &mut Configured, keeps_pins: bool) -> Lineup {
+        let mut picks: Vec<Pick> = config.logic.iter().map(|logic| self.pick(logic, configured, keeps_pins)).collect();
+        let mut notes = Vec::new();
+        loop {
+            let problems = Problems::default();
+            let manifests: Vec<_> =
+                picks.iter().map(|pick| Some(pick.plugin.as_ref().ok()?.manifest().clone())).collect();
+            let plan = config.wire(&manifests, &mut self.ids, &problems);
+            let misfits = (0..picks.len()).filter(|&index| {
+                picks[index].is_pinned && manifests[index].is_some() && plan.logic[index].manifest.is_none()
+            });
+            let misfits: Vec<usize> = misfits.collect();
+            if misfits.is_empty() {
+                notes.extend(config.logic.iter().zip(&picks).filter_map(|(logic, pick)| outranking_note(logic, pick)));
+                return Lineup { plan, wiring_report: problems.into_report(), picks, notes };
+            }
+            for index in misfits {
+                let logic = &config.logic[index];
+                notes.push(format!(
+                    "the plugin that was swapped into `{}` no longer fits its wiring, so {} takes over",
+                    logic.name, logic.plugin
+                ));
+                picks[index] = self.pick(logic, configured, false);
+            }
+        }
+    }
+
+    fn pick(&self, logic: &LogicConfig, configured: &mut Configured, keeps_pins: bool) -> Pick {
+        let (library, folder) = (&self.shared.library, &self.shared.folder);
+        let files = assembly::fingerprint(folder, logic);
+        let Some(version) = self
+            .deployments
+            .get(&logic.name)
+            .and_then(|deployment| deployment.pinned(&logic.plugin))
+            .filter(|_| keeps_pins)
+        else {
+            let problems = Problems::default();
+            let plugin = configured.get(library, folder, logic, &problems);
+            let on_disk = OnDisk { plugin: plugin.as_ref().map(Loaded::digest), files };
+            return Pick { plugin: plugin.ok_or_else(|| problems.into_report()), is_pinned: false, on_disk };
+        };
+        let running =
+            self.live(logic).map(|live| live.plugin.clone()).filter(|plugin| plugin.digest() == version.sha256);
+        let plugin =
+            running.map_or_else(|| library.load(&version.source, library.kept(version.sha256)?), Ok).map_err(|error| {
+                let remedy = "or run `bumpless reload --reset-plugins` to use the one named here";
+                Report(vec![Problem::error(&logic.plugin_place, format!("{error:#}"), remedy)])
+            });
+        let on_disk = OnDisk { plugin: read_plugin(folder, &logic.plugin).ok().map(|bytes| Digest::of(&bytes)), files };
+        Pick { plugin, is_pinned: true, on_disk }
+    }
+
+    /// The release for a pick. It gets a new record only if it is not the last one's plugin.
+    pub(super) fn release_for(
+        &mut self,
+        logic: &LogicConfig,
+        plugin: &Loaded,
+        is_pinned: bool,
+        how: &str,
+        origin: &Origin,
+    ) -> Release {
+        let deployment = self.deployment(&logic.name);
+        let is_same = |record: &Version| record.sha256 == plugin.digest() && record.outranks.is_some() == is_pinned;
+        match (&deployment.live, deployment.history.last()) {
+            (Some(live), _) if is_same(&live.record) => live.clone(),
+            (None, Some(record)) if is_same(record) => {
+                Release { serial: Serial(record.id), record: record.clone(), plugin: plugin.clone() }
+            }
+            _ => self.new_release(logic, plugin, how, origin),
+        }
+    }
+
+    /// A release that does not outrank `station.toml`, and from which a rollback leads to the last one.
+    pub(super) fn new_release(&mut self, logic: &LogicConfig, plugin: &Loaded, how: &str, origin: &Origin) -> Release {
+        let (id, info) = (self.next_version_id(), plugin.info());
+        let record = Version {
+            id,
+            logic: logic.name.to_string(),
+            sha256: info.sha256,
+            name: info.name,
+            version: info.version,
+            source: info.source,
+            how: how.to_owned(),
+            who: origin.who.clone(),
+            why: String::new(),
+            when: utc_now(),
+            outranks: None,
+            previous: self.deployment(&logic.name).history.last().map(|version| version.id),
+        };
+        Release { serial: Serial(id), record, plugin: plugin.clone() }
+    }
+}
+
+fn outranking_note(logic: &LogicConfig, pick: &Pick) -> Option<String> {
+    let plugin =
+        pick.plugin.as_ref().ok().filter(|plugin| pick.is_pinned && Some(plugin.digest()) != pick.on_disk.plugin)?;
+    Some(format!(
+        "logic `{}` runs the swapped-in {}, not {} from station.toml; `bumpless reload --reset-plugins` returns to that",
+        logic.name,
+        plugin.info(),
+        logic.plugin
+    ))
+}

@@ -1,0 +1,197 @@
+//! The thread that owns the plan. Tasks report to it, and clients queue their requests to it.
+
+mod events;
+mod lineup;
+mod proposal;
+mod reload;
+mod start;
+mod status;
+mod swap;
+mod tasks;
+mod upkeep;
+
+use std::collections::{HashMap, VecDeque};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use bumpless_config::file::{Problems, Report};
+use bumpless_config::{LogicConfig, Plan};
+use bumpless_model::plugin::Manifest;
+use bumpless_model::{Digest, TagIds};
+use bumpless_scan::{Clock, Event, Hub, utc_now};
+use bumpless_store::{StateFolder, Store, StoreError};
+
+pub(crate) use proposal::{Candidate, Proposal, Shadows, Trial};
+pub(crate) use reload::Reload;
+pub(crate) use start::start;
+use tasks::{Collector, RunningTask};
+
+use crate::deployment::{self, Progress};
+use crate::edges::Edges;
+use crate::gate::StationGate;
+use crate::{Library, Loaded};
+
+const UPKEEP_INTERVAL: Duration = Duration::from_millis(100);
+
+type Deployment = deployment::Deployment<Loaded>;
+type Release = deployment::Release<Loaded>;
+pub(crate) type Call = Box<dyn FnOnce(&mut Control) + Send>;
+
+pub(crate) enum Message {
+    Events(Vec<Event>),
+    /// The store is done with a checkpoint of this logic, each at this version.
+    Stored(Vec<(Arc<str>, i64)>, Result<(), StoreError>),
+    /// Runs at once.
+    Query(Call),
+    /// Runs when the change before it has been acknowledged.
+    Change(Call),
+    Stop,
+}
+
+/// What threads other than this one need too.
+pub(crate) struct Shared {
+    pub(crate) folder: PathBuf,
+    pub(crate) state: Arc<StateFolder>,
+    pub(crate) library: Library,
+    pub(crate) store: Store,
+    pub(crate) hub: Arc<Hub>,
+    pub(crate) clock: Arc<Clock>,
+    pub(crate) gate: Arc<StationGate>,
+    pub(crate) mailbox: Sender<Message>,
+}
+
+/// What a logic's entry in `station.toml` led to when it was last read.
+#[derive(Clone, Copy, Default)]
+struct OnDisk {
+    plugin: Option<Digest>,
+    files: u64,
+}
+
+/// A change that is acknowledged once these versions have scanned and are stored.
+struct Unacknowledged {
+    versions: Vec<(Arc<str>, i64)>,
+    answer: Box<dyn FnOnce(Result<()>) + Send>,
+}
+
+pub(crate) struct Control {
+    pub(crate) shared: Arc<Shared>,
+    pub(crate) plan: Arc<Plan>,
+    ids: TagIds,
+    /// Errors that the station runs with, since it could not be left without its other logic.
+    known_errors: Report,
+    /// Also for logic that has been removed, in case it comes back.
+    deployments: HashMap<Arc<str>, Deployment>,
+    on_disk: HashMap<Arc<str>, OnDisk>,
+    last_version_id: i64,
+    tasks: Vec<RunningTask>,
+    collector: Collector,
+    edges: Edges,
+    inbox: Receiver<Message>,
+    /// Events that came behind a task's reply.
+    unread: VecDeque<Message>,
+    /// Requests that came while a task's reply was awaited.
+    postponed: VecDeque<Message>,
+    changes: VecDeque<Call>,
+    unacknowledged: Option<Unacknowledged>,
+    trials: Vec<Trial>,
+    /// A rollback has changed a manifest since the plan was made.
+    is_plan_stale: bool,
+    /// Why the last rollback happened, for the logic that goes back along with it.
+    last_rollback: String,
+    may_prune: bool,
+    storage_error: Option<String>,
+    is_memory_locked: bool,
+    time_stored_at: Option<Duration>,
+}
+
+impl Control {
+    /// Runs until it is told to stop, or a task's thread dies. Either way the plant is left safe.
+    fn run(mut self) -> Result<()> {
+        let mut next_upkeep = Duration::ZERO;
+        let ending = loop {
+            let wait = next_upkeep.saturating_sub(self.shared.clock.monotonic());
+            match self.receive(wait, true) {
+                Ok(Message::Stop) | Err(RecvTimeoutError::Disconnected) => break Ok(()),
+                Ok(Message::Query(query)) => query(&mut self),
+                Ok(Message::Change(change)) => self.changes.push_back(change),
+                Ok(message) => drop(self.take_in(message)),
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+            self.settle();
+            if self.shared.clock.monotonic() >= next_upkeep {
+                if let Err(error) = self.upkeep() {
+                    break Err(error);
+                }
+                next_upkeep = self.shared.clock.monotonic() + UPKEEP_INTERVAL;
+            }
+        };
+        ending.and(self.stop())
+    }
+
+    fn receive(&mut self, wait: Duration, takes_requests: bool) -> Result<Message, RecvTimeoutError> {
+        let earlier = self.unread.pop_front().or_else(|| self.postponed.pop_front_if(|_| takes_requests));
+        earlier.map_or_else(|| self.inbox.recv_timeout(wait), Ok)
+    }
+
+    /// Brings the plan up to date, acknowledges what is done, and starts the changes that were waiting for that.
+    fn settle(&mut self) {
+        loop {
+            if std::mem::take(&mut self.is_plan_stale) {
+                let (plan, report) = self.wire(&self.live_manifests());
+                self.adopt(plan, report);
+            }
+            self.acknowledge();
+            let Some(change) = self.changes.pop_front_if(|_| self.unacknowledged.is_none()) else { return };
+            change(self);
+        }
+    }
+
+    fn acknowledge(&mut self) {
+        let Some(pending) = &self.unacknowledged else { return };
+        let mut result = Some(Ok(()));
+        for (logic, id) in &pending.versions {
+            match self.deployments[logic].progress(*id) {
+                Progress::Done => {}
+                Progress::Pending => result = None,
+                Progress::Failed(cause) => {
+                    result = Some(Err(anyhow!("the new version of `{logic}` {cause}")));
+                    break;
+                }
+            }
+        }
+        if let Some((result, pending)) = result.and_then(|result| Some((result, self.unacknowledged.take()?))) {
+            (pending.answer)(result);
+        }
+    }
+
+    fn deployment(&mut self, logic: &Arc<str>) -> &mut Deployment {
+        self.deployments.entry(logic.clone()).or_insert_with(|| Deployment::new(Vec::new(), Vec::new()))
+    }
+
+    fn live(&self, logic: &LogicConfig) -> Option<&Release> {
+        self.deployments.get(&logic.name)?.live.as_ref()
+    }
+
+    fn live_manifests(&self) -> Vec<Option<Arc<Manifest>>> {
+        self.plan.config.logic.iter().map(|logic| Some(self.live(logic)?.plugin.manifest().clone())).collect()
+    }
+
+    fn wire(&mut self, manifests: &[Option<Arc<Manifest>>]) -> (Plan, Report) {
+        let problems = Problems::default();
+        (self.plan.config.wire(manifests, &mut self.ids, &problems), problems.into_report())
+    }
+
+    fn adopt(&mut self, plan: Plan, report: Report) {
+        self.shared.hub.adopt(plan.tags.clone(), |tag| self.shared.gate.stored(tag), utc_now());
+        self.shared.library.set_time_limit(plan.config.settings.compile_timeout);
+        (self.plan, self.known_errors) = (Arc::new(plan), report);
+    }
+
+    fn next_version_id(&mut self) -> i64 {
+        self.last_version_id += 1;
+        self.last_version_id
+    }
+}

@@ -1,0 +1,209 @@
+//! From a folder to a running station.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+
+use anyhow::{Result, anyhow};
+use bumpless_config::file::{Problem, Problems, Severity};
+use bumpless_config::{Config, LogicConfig, LogicPlan, Plan};
+use bumpless_model::plugin::Instance;
+use bumpless_model::{Origin, TagIds, Utc, duration};
+use bumpless_scan::{Clock, Entry, Hub, Order, Serial, Timing, os, utc_now};
+use bumpless_store::{Contents, DATABASE, Database, StateFolder, Store};
+use tracing::{error, info, warn};
+
+use super::lineup::Pick;
+use super::tasks::Collector;
+use super::{Control, Deployment, Message, Shared};
+use crate::assembly::{self, Configured};
+use crate::edges::Edges;
+use crate::gate::StationGate;
+use crate::{Library, StartOptions, builtin, instantiate};
+
+/// Returns once every task has scanned and every server listens. It blocks, within a tokio runtime's context.
+pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>, JoinHandle<Result<()>>)> {
+    let library = Library::new(options.compiler)?;
+    let (mut ids, problems) = (TagIds::default(), Problems::default());
+    let config = assembly::parse(&Config::source(folder)?, &mut ids, &problems);
+    let (config, warnings) = match (config, problems.into_report().passed()) {
+        (Some(config), Ok(warnings)) => (config, warnings),
+        // The full check also finds the errors that need the plugins.
+        (_, Ok(report) | Err(report)) => return Err(crate::check(folder, &library).err().unwrap_or(report).into()),
+    };
+    library.set_time_limit(config.settings.compile_timeout);
+
+    let state = Arc::new(StateFolder::open(folder)?);
+    let database = Database::open(&state.file(DATABASE))?;
+    let mut contents = database.load()?;
+    let floor = if options.trust_clock { Utc::default() } else { contents.time.max(builtin::build_date()) };
+    let (hub, clock, store) = (Arc::<Hub>::default(), Arc::new(Clock::new(floor)), Store::start(database)?);
+    clock.check_sync(config.settings.require_clock_sync);
+    let gate =
+        Arc::new(StationGate::new(hub.clone(), clock.clone(), store.clone(), std::mem::take(&mut contents.set_points)));
+    let (mailbox, inbox) = mpsc::channel();
+    let library = library.with_state(state.clone());
+    let shared = Arc::new(Shared { folder: folder.to_owned(), state, library, store, hub, clock, gate, mailbox });
+
+    let mut control = Control::new(shared.clone(), &config, ids, contents, inbox)?;
+    warnings.0.iter().for_each(log_problem);
+    control.bring_up(&config, &options.origin)?;
+    if floor > utc_now() {
+        warn!(
+            "the clock reads earlier than {floor}, so it is not trusted; set it, or if it is right, start once with `run --trust-clock`"
+        );
+    }
+    let thread = thread::Builder::new().name("control".into()).spawn(move || control.run())?;
+    Ok((shared, thread))
+}
+
+fn log_problem(problem: &Problem) {
+    match problem.severity {
+        Severity::Error => error!("{}", problem.one_line()),
+        Severity::Warning => warn!("{}", problem.one_line()),
+    }
+}
+
+impl Control {
+    fn new(
+        shared: Arc<Shared>,
+        config: &Arc<Config>,
+        ids: TagIds,
+        mut contents: Contents,
+        inbox: mpsc::Receiver<Message>,
+    ) -> Result<Self> {
+        let last_version_id = contents.versions.values().flatten().map(|version| version.id).max().unwrap_or(0);
+        let names: Vec<String> = contents.versions.keys().chain(contents.retained.keys()).cloned().collect();
+        let mut deployments = HashMap::new();
+        for name in names {
+            let (history, retained) = (
+                contents.versions.remove(&name).unwrap_or_default(),
+                contents.retained.remove(&name).unwrap_or_default(),
+            );
+            deployments.entry(name.into()).or_insert_with(|| Deployment::new(history, retained));
+        }
+        Ok(Self {
+            plan: Arc::new(Plan { config: config.clone(), tags: Arc::default(), logic: Vec::new() }),
+            collector: Collector::start(shared.hub.clone(), shared.mailbox.clone())?,
+            edges: Edges::new(
+                tokio::runtime::Handle::current(),
+                shared.hub.clone(),
+                shared.clock.clone(),
+                shared.gate.clone(),
+            ),
+            known_errors: Default::default(),
+            on_disk: HashMap::new(),
+            tasks: Vec::new(),
+            unread: Default::default(),
+            postponed: Default::default(),
+            changes: Default::default(),
+            unacknowledged: None,
+            trials: Vec::new(),
+            is_plan_stale: false,
+            last_rollback: String::new(),
+            may_prune: true,
+            storage_error: None,
+            is_memory_locked: false,
+            time_stored_at: None,
+            shared,
+            ids,
+            deployments,
+            last_version_id,
+            inbox,
+        })
+    }
+
+    fn bring_up(&mut self, config: &Arc<Config>, origin: &Origin) -> Result<()> {
+        let ports = self.edges.bind(config, false)?;
+        let lineup = self.line_up(config, &mut Configured::default(), true);
+        // At its first start someone is there to read the errors. Later it may be alone, after a power cut.
+        if lineup.wiring_report.errors() > 0 && self.last_version_id == 0 {
+            return Err(crate::check(&self.shared.folder, &self.shared.library)
+                .err()
+                .unwrap_or(lineup.wiring_report)
+                .into());
+        }
+        lineup.wiring_report.0.iter().for_each(log_problem);
+        lineup.notes.iter().for_each(|note| warn!("{note}"));
+        self.adopt(lineup.plan, lineup.wiring_report);
+        if !config.tasks.is_empty() {
+            self.is_memory_locked = os::lock_memory().is_ok();
+            if !self.is_memory_locked {
+                warn!(
+                    "memory is not locked, so paging can delay a scan; grant CAP_IPC_LOCK or set `ulimit -l unlimited`"
+                );
+            }
+        }
+
+        let plan = self.plan.clone();
+        let mut tasks = Vec::new();
+        for task in &config.tasks {
+            let timing = Arc::<Timing>::default();
+            let mut engine = self.shared.hub.add_task(task, &config.settings, Some(timing.clone()));
+            let own = config
+                .logic
+                .iter()
+                .zip(&plan.logic)
+                .zip(&lineup.picks)
+                .filter(|((logic, _), _)| logic.task == task.name);
+            let entries = own
+                .map(|((logic, wiring), pick)| self.first_entry(logic, wiring, pick, origin))
+                .collect::<Result<_>>()?;
+            engine.load(self.change_to(&plan, &task.name, entries));
+            tasks.push((engine, timing));
+        }
+        tasks.into_iter().try_for_each(|(engine, timing)| self.spawn_task(engine, timing))?;
+        for task in &config.tasks {
+            // Its reply comes after its first scan.
+            self.order(&task.name, Order::Checkpoint)?;
+        }
+        self.edges.apply(config, ports)?;
+        let periods: Vec<String> = config
+            .tasks
+            .iter()
+            .map(|task| format!(", task `{}` every {}", task.name, duration::format(task.period)))
+            .collect();
+        info!("station `{}` is running{}", config.settings.name, periods.concat());
+        Ok(())
+    }
+
+    /// Logic that cannot start still gets an entry, which holds its outputs safe until it is given a fix.
+    fn first_entry(&mut self, logic: &LogicConfig, wiring: &LogicPlan, pick: &Pick, origin: &Origin) -> Result<Entry> {
+        self.on_disk.insert(logic.name.clone(), pick.on_disk);
+        let release =
+            pick.plugin.as_ref().ok().map(|plugin| self.release_for(logic, plugin, pick.is_pinned, "start", origin));
+        let serial = release.as_ref().map_or(Serial(0), |release| release.serial);
+        let instance = match (self.first_instance(logic, wiring, pick), release) {
+            (Ok(instance), Some(release)) => {
+                if self.deployment(&logic.name).history.last().is_none_or(|last| last.id != release.record.id) {
+                    self.shared.library.keep(&release.plugin).unwrap_or_else(|error| warn!("{error:#}"));
+                }
+                self.deployment(&logic.name).handle_installed(release, None);
+                Some(instance)
+            }
+            (result, _) => {
+                let trouble = result.err().map(|error| format!("{error:#}")).unwrap_or_default();
+                error!(
+                    "logic `{}` is not running, and its outputs fail safe until a `swap` or a `reload`: {trouble}",
+                    logic.name
+                );
+                self.deployment(&logic.name).handle_stopped(Some(trouble));
+                None
+            }
+        };
+        Ok(Entry::new(logic.name.clone(), self.version(serial, logic, wiring, instance)?))
+    }
+
+    fn first_instance(&mut self, logic: &LogicConfig, wiring: &LogicPlan, pick: &Pick) -> Result<Box<dyn Instance>> {
+        let plugin = pick
+            .plugin
+            .as_ref()
+            .map_err(|report| anyhow!(report.0.iter().map(Problem::one_line).collect::<String>()))?;
+        anyhow::ensure!(wiring.manifest.is_some(), "its plugin does not fit its wiring; `bumpless check` says where");
+        let mut instance =
+            instantiate(&self.shared.folder, logic, wiring, plugin).map_err(|problem| anyhow!(problem.one_line()))?;
+        self.restore_retained(logic, &mut *instance)?;
+        Ok(instance)
+    }
+}

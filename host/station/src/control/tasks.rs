@@ -1,0 +1,142 @@
+//! Starts tasks, and gives them orders.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::Sender;
+use std::thread::{self, Thread};
+
+use anyhow::{Context, Result, bail, ensure};
+use bumpless_config::{LogicConfig, LogicPlan, Plan, Settings, TaskPlan};
+use bumpless_model::plugin::Instance;
+use bumpless_model::text;
+use bumpless_scan::{Change, Entry, Hub, Order, Reply, Serial, Snapshot, TaskThread, Timing, Version};
+use tracing::warn;
+
+use super::{Control, Message, UPKEEP_INTERVAL};
+
+pub(super) struct RunningTask {
+    pub(super) name: Arc<str>,
+    pub(super) thread: TaskThread,
+    pub(super) timing: Arc<Timing>,
+}
+
+/// The thread that tasks wake. It moves their outputs into the hub, and never waits for the disk.
+pub(super) struct Collector {
+    thread: Thread,
+    is_done: Arc<AtomicBool>,
+}
+
+impl Collector {
+    pub(super) fn start(hub: Arc<Hub>, mailbox: Sender<Message>) -> std::io::Result<Self> {
+        let is_done = Arc::new(AtomicBool::new(false));
+        let must_end = is_done.clone();
+        let thread = thread::Builder::new().name("collector".into()).spawn(move || {
+            while !must_end.load(Ordering::Acquire) {
+                thread::park();
+                let mut events = Vec::new();
+                hub.collect(&mut events);
+                if !events.is_empty() && mailbox.send(Message::Events(events)).is_err() {
+                    return;
+                }
+            }
+        })?;
+        Ok(Self { thread: thread.thread().clone(), is_done })
+    }
+}
+
+impl Drop for Collector {
+    fn drop(&mut self) {
+        self.is_done.store(true, Ordering::Release);
+        self.thread.unpark();
+    }
+}
+
+impl Control {
+    /// Starts a task with no logic yet.
+    pub(super) fn start_task(&mut self, plan: &TaskPlan, settings: &Settings) -> Result<()> {
+        let (hub, timing) = (&self.shared.hub, Arc::<Timing>::default());
+        let task = hub.add_task(plan, settings, Some(timing.clone()));
+        self.spawn_task(task, timing).inspect_err(|_| self.shared.hub.remove_task(&plan.name))
+    }
+
+    pub(super) fn spawn_task(&mut self, task: bumpless_scan::Task, timing: Arc<Timing>) -> Result<()> {
+        let (name, clock, collector) =
+            (task.plan().name.clone(), self.shared.clock.clone(), self.collector.thread.clone());
+        let thread = TaskThread::spawn(task, timing.clone(), clock, collector, bumpless_sandbox::prepare_thread);
+        let thread = thread.with_context(|| format!("cannot start a thread for task `{name}`"))?;
+        if let Err(error) = &thread.real_time {
+            let cause = text::cause(error);
+            warn!(
+                "task `{name}` has no real-time priority ({cause}), so load can delay it; grant CAP_SYS_NICE or raise `ulimit -r`"
+            );
+        }
+        self.tasks.push(RunningTask { name, thread, timing });
+        Ok(())
+    }
+
+    pub(super) fn stop_task(&mut self, name: &str) -> Result<()> {
+        let result = self.order(name, Order::Stop);
+        self.tasks.retain(|task| *task.name != *name);
+        self.shared.hub.remove_task(name);
+        result.map(drop)
+    }
+
+    /// Waits for the reply, and takes in all that the tasks reported before it.
+    pub(super) fn order(&mut self, task: &str, order: Order) -> Result<Reply> {
+        let position =
+            self.tasks.iter().position(|running| *running.name == *task).context("no such task is running")?;
+        ensure!(self.tasks[position].thread.send(order), "task `{task}` takes no orders");
+        let mut was_alive = true;
+        loop {
+            match self.receive(UPKEEP_INTERVAL * 5, false) {
+                Ok(message) => {
+                    if let Some(reply) = self.take_in(message) {
+                        return Ok(reply);
+                    }
+                }
+                // A task that stops ends its thread before its last reply has been collected.
+                Err(_) if was_alive => was_alive = self.tasks[position].thread.is_alive(),
+                Err(_) => bail!("the thread of task `{task}` has died"),
+            }
+        }
+    }
+
+    /// A logic's present state, if it has an instance.
+    pub(super) fn copy_state(
+        &mut self,
+        logic: &LogicConfig,
+        tap: Option<Box<bumpless_scan::Tap>>,
+    ) -> Result<Option<Snapshot>> {
+        match self.order(&logic.task, Order::Copy { logic: logic.name.clone(), tap })? {
+            Reply::Copied(snapshot) => Ok(snapshot),
+            _ => bail!("task `{}` gave the wrong reply", logic.task),
+        }
+    }
+
+    pub(super) fn version(
+        &self,
+        serial: Serial,
+        logic: &LogicConfig,
+        wiring: &LogicPlan,
+        instance: Option<Box<dyn Instance>>,
+    ) -> Result<Version> {
+        self.shared
+            .hub
+            .version(serial, logic, wiring, instance)
+            .with_context(|| format!("task `{}` is not running", logic.task))
+    }
+
+    /// A change that leads a task to `plan`. It must then be sent.
+    pub(super) fn change_to(&self, plan: &Plan, task: &str, entries: Vec<Entry>) -> Box<Change> {
+        let mut change = self.shared.hub.change(task, plan.tags_written_by(task));
+        change.entries = entries;
+        change
+    }
+
+    pub(super) fn send_change(&mut self, task: &str, change: Box<Change>) -> Result<Box<Change>> {
+        match self.order(task, Order::Change(change))? {
+            Reply::Changed(change) => Ok(change),
+            _ => bail!("task `{task}` gave the wrong reply"),
+        }
+    }
+}

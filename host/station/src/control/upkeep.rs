@@ -1,0 +1,117 @@
+//! What happens by the clock, and at the end.
+
+use std::time::Duration;
+
+use anyhow::{Result, anyhow, bail};
+use bumpless_config::LogicConfig;
+use bumpless_model::plugin::Instance;
+use bumpless_scan::{Entry, Order, utc_now};
+use bumpless_store::Write;
+use tracing::{info, warn};
+
+use super::Control;
+use crate::instantiate;
+
+const TIME_STORED_EVERY: Duration = Duration::from_secs(60);
+
+impl Control {
+    pub(super) fn upkeep(&mut self) -> Result<()> {
+        if let Some(task) = self.tasks.iter().find(|task| !task.thread.is_alive()) {
+            bail!("the thread of task `{}` has died, which is a bug in Bumpless; the station has stopped", task.name);
+        }
+        let (now, plan) = (self.shared.clock.monotonic(), self.plan.clone());
+        self.shared.clock.check_sync(plan.config.settings.require_clock_sync);
+        for tag in self.shared.hub.expire_forces(now, utc_now()).into_iter().filter_map(|tag| plan.tags.get(tag)) {
+            info!("the force on `{}` has run out", tag.name);
+        }
+        if self.time_stored_at.is_none_or(|time| now >= time + TIME_STORED_EVERY) {
+            self.time_stored_at = Some(now);
+            self.store(self.time_to_store(), Vec::new());
+        }
+        self.trials.retain(super::Trial::is_open);
+        // A version's file goes only when no stored record can name it any more.
+        if self.may_prune && self.deployments.values().all(super::Deployment::is_stored) {
+            self.may_prune = false;
+            self.shared.library.prune(
+                self.deployments.values().flat_map(|deployment| &deployment.history).map(|version| version.sha256),
+            );
+        }
+        let due =
+            self.deployments.iter().filter(|(_, deployment)| deployment.restart_at.is_some_and(|time| time <= now));
+        for index in due.filter_map(|(name, _)| plan.find_logic(name).ok()).collect::<Vec<_>>() {
+            if let Err(error) = self.restart(index) {
+                self.handle_fault(&plan.config.logic[index].name, format!("{error:#}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn time_to_store(&self) -> Vec<Write> {
+        let time = Some(utc_now()).filter(|time| self.shared.clock.trusts(*time));
+        time.inspect(|time| self.shared.clock.raise_floor(*time)).map(Write::Time).into_iter().collect()
+    }
+
+    fn restart(&mut self, index: usize) -> Result<()> {
+        let plan = self.plan.clone();
+        let (logic, wiring) = (&plan.config.logic[index], &plan.logic[index]);
+        let Some(release) = self.live(logic).filter(|_| wiring.manifest.is_some()).cloned() else {
+            bail!("its plugin no longer fits its wiring; swap in one that does");
+        };
+        let mut instance = instantiate(&self.shared.folder, logic, wiring, &release.plugin)
+            .map_err(|problem| anyhow!(problem.one_line()))?;
+        self.restore_retained(logic, &mut *instance)?;
+        let entry = Entry::new(logic.name.clone(), self.version(release.serial, logic, wiring, Some(instance))?);
+        self.send_change(&logic.task, self.change_to(&plan, &logic.task, vec![entry]))?;
+        self.deployment(&logic.name).handle_installed(release, None);
+        info!("logic `{}` has restarted from its retained state", logic.name);
+        Ok(())
+    }
+
+    pub(super) fn restore_retained(&mut self, logic: &LogicConfig, instance: &mut dyn Instance) -> Result<()> {
+        let deployment = self.deployment(&logic.name);
+        if deployment.retained().is_empty() {
+            return Ok(());
+        }
+        let remedy = "swap in a version that can, or start afresh with `swap --cold`";
+        let used = instance
+            .restore(deployment.retained())
+            .map_err(|fault| anyhow!("it cannot restore its retained state: {fault}; {remedy}"))?;
+        let orphans: Vec<&str> = deployment.handle_restored(&used).iter().map(|field| field.name.as_str()).collect();
+        if !orphans.is_empty() {
+            warn!(
+                "logic `{}` has no use for the retained `{}`, which is kept for a version that has",
+                logic.name,
+                orphans.join("`, `")
+            );
+        }
+        Ok(())
+    }
+
+    /// Has every task send its state, and queues that for the store.
+    pub(crate) fn checkpoint(&mut self) -> Result<()> {
+        let plan = self.plan.clone();
+        plan.config.tasks.iter().try_for_each(|task| self.order(&task.name, Order::Checkpoint).map(drop))
+    }
+
+    /// The plant comes first: fail-safe values go out while the tasks are still being stopped.
+    pub(super) fn stop(&mut self) -> Result<()> {
+        self.shared.gate.close();
+        self.edges.begin_stop();
+        let names: Vec<_> = self.tasks.iter().map(|task| task.name.clone()).collect();
+        let stopped: Vec<Result<()>> = names.iter().map(|name| self.stop_task(name)).collect();
+        let flushed = self.shared.store.commit_now(self.time_to_store());
+        let mut error = flushed.err().map(|error| error.to_string());
+        while let Ok(message) = self.receive(Duration::ZERO, false) {
+            if let super::Message::Stored(_, Err(failure)) = &message {
+                error = Some(failure.to_string());
+            }
+            self.take_in(message);
+        }
+        self.acknowledge();
+        self.edges.finish_stop();
+        if let Some(error) = error {
+            bail!("the station has stopped, but its last state could not be saved: {error}");
+        }
+        stopped.into_iter().collect()
+    }
+}

@@ -1,0 +1,169 @@
+//! The handle of a running station.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
+use bumpless_model::{Origin, Refusal, Tag, text};
+use bumpless_sandbox::Compiler;
+use bumpless_scan::{Hub, Receipt};
+use tokio::sync::oneshot;
+
+use crate::control::{self, Call, Control, Message, Shared};
+use crate::gate::check_writable;
+use crate::report::{Status, TagReading};
+
+/// How to start a station.
+pub struct StartOptions {
+    /// Where plugins are compiled.
+    pub compiler: Compiler,
+    /// Believe the clock, although it reads earlier than the last time stored.
+    pub trust_clock: bool,
+    /// Who starts it.
+    pub origin: Origin,
+}
+
+/// A running station.
+#[derive(Clone)]
+pub struct Station {
+    pub(crate) shared: Arc<Shared>,
+}
+
+impl Station {
+    /// Returns once every task has scanned and every server listens. The second part is ready when
+    /// the station has stopped, with its outputs failed safe and its state saved.
+    pub async fn start(
+        folder: &Path,
+        options: StartOptions,
+    ) -> Result<(Self, impl Future<Output = Result<()>> + use<>)> {
+        let folder = folder.to_owned();
+        let (shared, thread) = tokio::task::spawn_blocking(move || control::start(&folder, options)).await??;
+        let ended = tokio::task::spawn_blocking(|| {
+            thread.join().map_err(|_| anyhow!("the station has died of a bug in Bumpless"))?
+        });
+        Ok((Self { shared }, async { ended.await? }))
+    }
+
+    /// Asks it to stop.
+    pub fn stop(&self) {
+        // If nothing receives this, it has stopped already.
+        let _ = self.shared.mailbox.send(Message::Stop);
+    }
+
+    /// Its tags' values.
+    pub fn hub(&self) -> &Arc<Hub> {
+        &self.shared.hub
+    }
+
+    /// How it is doing.
+    pub async fn status(&self) -> Result<Status> {
+        self.query(|control| Ok(control.status())).await
+    }
+
+    /// The tags that fit any of the patterns, or all of them. A pattern that fits none is an error.
+    pub fn find(&self, patterns: &[String]) -> Result<Vec<Arc<Tag>>, Refusal> {
+        let tags = self.hub().tags();
+        let mut found: Vec<Arc<Tag>> = tags.iter().filter(|_| patterns.is_empty()).cloned().collect();
+        for pattern in patterns {
+            let before = found.len();
+            if pattern.contains(['*', '?']) {
+                found.extend(tags.iter().filter(|tag| text::matches(pattern, &tag.name)).cloned());
+            } else {
+                found.push(self.tag(pattern)?);
+            }
+            if found.len() == before {
+                return Err(Refusal::Unknown(format!("no tag matches `{pattern}`; `bumpless get` lists them all")));
+            }
+        }
+        let mut seen = std::collections::HashSet::new();
+        found.retain(|tag| seen.insert(tag.id));
+        Ok(found)
+    }
+
+    fn tag(&self, name: &str) -> Result<Arc<Tag>, Refusal> {
+        let tags = self.hub().tags();
+        tags.named(name).cloned().ok_or_else(|| {
+            let remedy = tags
+                .nearest(name)
+                .map_or("`bumpless get` lists them all".into(), |nearest| format!("did you mean `{nearest}`?"));
+            Refusal::Unknown(format!("unknown tag `{name}`; {remedy}"))
+        })
+    }
+
+    /// The values of these tags at one moment.
+    pub fn read(&self, tags: &[Arc<Tag>]) -> Vec<TagReading> {
+        let view = self.hub().view();
+        let samples: Vec<_> = tags.iter().map(|tag| view.sample(tag.id)).collect();
+        drop(view);
+        tags.iter().zip(samples).map(|(tag, sample)| TagReading::new(tag, sample)).collect()
+    }
+
+    /// Writes a tag. Ready once the value is stored, if it is retained, and has been scanned.
+    pub async fn set(&self, origin: Origin, name: &str, value: &str) -> Result<TagReading, Refusal> {
+        let tag = self.tag(name)?;
+        // A tag that is read-only is refused as that, whatever the value.
+        let value =
+            tag.parse(value).map_err(Refusal::Value).or_else(|refusal| check_writable(&tag).and(Err(refusal)))?;
+        let (gate, writes) = (self.shared.gate.clone(), [(tag.id, value)]);
+        // Once it is stored it must be applied too, even if the client has gone.
+        let written = tokio::spawn(async move { gate.write(&origin, &writes).await }).await;
+        Ok(self.scanned(tag, written.map_err(|error| Refusal::Failed(error.to_string()))??).await)
+    }
+
+    /// Overrides a tag, for a time or until the station restarts.
+    pub async fn force(
+        &self,
+        origin: Origin,
+        name: &str,
+        value: &str,
+        lasting: Option<Duration>,
+    ) -> Result<TagReading, Refusal> {
+        let tag = self.tag(name)?;
+        let receipt = self.shared.gate.force(&origin, &tag, tag.parse(value).map_err(Refusal::Value)?, lasting)?;
+        Ok(self.scanned(tag, receipt).await)
+    }
+
+    /// Ends a tag's force, if it has one.
+    pub async fn unforce(&self, origin: Origin, name: &str) -> Result<TagReading, Refusal> {
+        let tag = self.tag(name)?;
+        let receipt = self.shared.gate.unforce(&origin, &tag)?;
+        Ok(self.scanned(tag, receipt).await)
+    }
+
+    async fn scanned(&self, tag: Arc<Tag>, receipt: Receipt) -> TagReading {
+        self.hub().scanned(receipt).await;
+        TagReading::new(&tag, self.hub().view().sample(tag.id))
+    }
+
+    /// Looks at the station between two changes, or during one.
+    pub(crate) async fn query<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&mut Control) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.ask(Message::Query, |control, answer| answer(query(control))).await
+    }
+
+    /// Queues a change. Once queued it is carried out, whether or not anyone still waits for it.
+    pub(crate) async fn change<T: Send + 'static>(
+        &self,
+        change: impl FnOnce(&mut Control, Answer<T>) + Send + 'static,
+    ) -> Result<T> {
+        self.ask(Message::Change, change).await
+    }
+
+    async fn ask<T: Send + 'static>(
+        &self,
+        kind: fn(Call) -> Message,
+        call: impl FnOnce(&mut Control, Answer<T>) + Send + 'static,
+    ) -> Result<T> {
+        let (sender, answer) = oneshot::channel();
+        let _ = self
+            .shared
+            .mailbox
+            .send(kind(Box::new(|control| call(control, Box::new(|result| drop(sender.send(result)))))));
+        answer.await.ok().context("the station is stopping")?
+    }
+}
+
+pub(crate) type Answer<T> = Box<dyn FnOnce(Result<T>) + Send>;

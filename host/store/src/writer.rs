@@ -1,0 +1,74 @@
+//! The one thread that waits for the disk.
+
+use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver, SyncSender, TrySendError};
+
+use crate::{Database, StoreError, Write};
+
+const QUEUE: usize = 256;
+
+type Done = Box<dyn FnOnce(Result<(), StoreError>) + Send>;
+
+enum Job {
+    Commit(Vec<Write>),
+    Copy(PathBuf),
+}
+
+/// Queues writes, and carries them out in order.
+#[derive(Clone)]
+pub struct Store(SyncSender<(Job, Done)>);
+
+impl Store {
+    /// Starts the thread. It ends when the last handle is gone.
+    pub fn start(database: Database) -> std::io::Result<Self> {
+        let (sender, jobs) = mpsc::sync_channel(QUEUE);
+        std::thread::Builder::new().name("store".into()).spawn(move || work(database, &jobs))?;
+        Ok(Self(sender))
+    }
+
+    /// Queues writes that stand or fall together. It never waits: with a full queue, they fail.
+    pub fn commit(&self, writes: Vec<Write>, done: impl FnOnce(Result<(), StoreError>) + Send + 'static) {
+        self.queue(Job::Commit(writes), Box::new(done));
+    }
+
+    /// Commits, and waits for the outcome.
+    pub fn commit_now(&self, writes: Vec<Write>) -> Result<(), StoreError> {
+        self.wait_for(Job::Commit(writes))
+    }
+
+    /// Writes a copy of the database that holds all that was queued before, and waits for that.
+    pub fn copy_to(&self, path: PathBuf) -> Result<(), StoreError> {
+        self.wait_for(Job::Copy(path))
+    }
+
+    fn wait_for(&self, job: Job) -> Result<(), StoreError> {
+        let (sender, outcome) = mpsc::channel();
+        self.queue(job, Box::new(move |result| drop(sender.send(result))));
+        outcome.recv().unwrap_or_else(|_| Err(StoreError("the store has stopped".into())))
+    }
+
+    fn queue(&self, job: Job, done: Done) {
+        if let Err(TrySendError::Full((_, done)) | TrySendError::Disconnected((_, done))) = self.0.try_send((job, done))
+        {
+            done(Err(StoreError("the disk is not keeping up with what is to be stored; check its health".into())));
+        }
+    }
+}
+
+fn work(mut database: Database, jobs: &Receiver<(Job, Done)>) {
+    while let Ok(first) = jobs.recv() {
+        // Whatever has gathered meanwhile shares one transaction, and so one flush of the disk.
+        let batch: Vec<(Job, Done)> = [first].into_iter().chain(jobs.try_iter().take(QUEUE)).collect();
+        let committed = database.commit(batch.iter().flat_map(|(job, _)| match job {
+            Job::Commit(writes) => writes.as_slice(),
+            Job::Copy(_) => &[],
+        }));
+        for (job, done) in batch {
+            done(
+                committed
+                    .clone()
+                    .and_then(|()| if let Job::Copy(path) = job { database.copy_to(&path) } else { Ok(()) }),
+            );
+        }
+    }
+}
