@@ -88,6 +88,7 @@ impl<P: Package> wit::Guest for Component<P> {
             held: Duration::from_nanos(tick.held_ns),
             utc_ns: tick.utc_ns,
             utc_offset_s: tick.utc_offset_s,
+            standard_offset_s: tick.standard_offset_s,
             clock_trusted: tick.clock_trusted,
             first: tick.first,
         };

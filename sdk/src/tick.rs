@@ -15,6 +15,8 @@ pub struct Tick {
     pub utc_ns: i64,
     /// Seconds that the station's wall clock is ahead of UTC, daylight saving included.
     pub utc_offset_s: i32,
+    /// The same without daylight saving, for tables that are in standard time all year.
+    pub standard_offset_s: i32,
     /// False while the station has reason to doubt its wall clock.
     pub clock_trusted: bool,
     /// True in the first scan after a start or a restart, but not after a swap.

@@ -81,6 +81,8 @@ pub struct Tick {
     pub utc_ns: i64,
     /// The time zone's lead on UTC.
     pub utc_offset_s: i32,
+    /// That lead without daylight saving.
+    pub standard_offset_s: i32,
     /// The wall clock can be believed.
     pub clock_trusted: bool,
     /// The first scan after a start or a restart.

@@ -52,6 +52,8 @@ pub struct Now {
     pub utc: Utc,
     /// Seconds that the station's time zone is ahead of UTC.
     pub utc_offset_s: i32,
+    /// The same without daylight saving.
+    pub standard_offset_s: i32,
     /// Whether the wall clock can be believed.
     pub trusted: bool,
 }

@@ -42,8 +42,8 @@ impl HostImage {
 }
 
 pub(crate) fn tick(tick: &Tick) -> wit::Tick {
-    let Tick { elapsed_ns, held_ns, utc_ns, utc_offset_s, clock_trusted, first } = *tick;
-    wit::Tick { elapsed_ns, held_ns, utc_ns, utc_offset_s, clock_trusted, first }
+    let Tick { elapsed_ns, held_ns, utc_ns, utc_offset_s, standard_offset_s, clock_trusted, first } = *tick;
+    wit::Tick { elapsed_ns, held_ns, utc_ns, utc_offset_s, standard_offset_s, clock_trusted, first }
 }
 
 pub(crate) fn level(level: WitLevel) -> Level {

@@ -2,7 +2,7 @@
 
 use bumpless_sdk::prelude::*;
 
-use crate::date::{self, DAY, HOUR};
+use crate::date::{self, DAY};
 use crate::ports::Inputs;
 use crate::sun::{Course, Place};
 use crate::table::Table;
@@ -44,8 +44,7 @@ impl Calendar {
         let (utc, offset) = (tick.utc_ns.div_euclid(1_000_000_000), i64::from(tick.utc_offset_s));
         let margin = site.sensor_margin.as_secs().min(DAY as u64) as i64;
         if let Some(table) = &self.table {
-            let stated = site.standard_offset.map(|hours| (hours.clamp(-24.0, 24.0) * HOUR as f64).round() as i64);
-            let standard = stated.unwrap_or_else(|| date::standard_offset(utc, offset));
+            let standard = i64::from(tick.standard_offset_s);
             let row = table.row(date::iso_week((utc + standard).div_euclid(DAY)));
             let wall = |time: i64| (time - standard + offset).rem_euclid(DAY);
             return Some(Today {

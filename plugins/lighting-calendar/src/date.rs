@@ -24,18 +24,6 @@ pub(crate) fn iso_week(day: i64) -> usize {
     ((thursday - new_year(year_of(thursday))) / 7 + 1) as usize
 }
 
-/// The station's offset from UTC without daylight saving, for a station that does not state it.
-///
-/// A tick has only the present offset. One that a European zone has in summer is taken for summer
-/// time between 01:00 UTC on the last Sundays of March and October.
-pub(crate) fn standard_offset(utc: i64, offset: i64) -> i64 {
-    let next_year = new_year(year_of(utc.div_euclid(DAY)) + 1);
-    let change = |month_end: i64| (month_end - days_since_monday(month_end + 1)) * DAY + HOUR;
-    // Counted back from the year's end, 31 March and 31 October need no leap day.
-    let is_summer = (change(next_year - 276)..change(next_year - 62)).contains(&utc);
-    if is_summer && [HOUR, 2 * HOUR, 3 * HOUR].contains(&offset) { offset - HOUR } else { offset }
-}
-
 /// Whether a time of day lies in a span that may cross midnight, widened by `margin` at each end.
 /// Equal ends make an empty span.
 pub(crate) fn is_between(time: i64, on: i64, off: i64, margin: i64) -> bool {
@@ -55,17 +43,6 @@ mod tests {
         for day in -3650..51_200 {
             let date = TimeZone::UTC.to_datetime(Timestamp::from_second(day * DAY).unwrap()).date();
             assert_eq!(iso_week(day), date.iso_week_date().week() as usize, "{date}");
-        }
-    }
-
-    #[test]
-    fn summer_time_is_taken_out_as_the_time_zone_database_has_it() {
-        for (name, standard) in [("Europe/Lisbon", 0), ("Europe/Prague", 1), ("Europe/Helsinki", 2), ("UTC", 0)] {
-            let zone = TimeZone::get(name).unwrap();
-            for utc in (1_767_225_600..2_019_686_400).step_by(3600) {
-                let offset = zone.to_offset(Timestamp::from_second(utc).unwrap()).seconds();
-                assert_eq!(standard_offset(utc, offset.into()), standard * HOUR, "{name} at {utc}");
-            }
         }
     }
 }

@@ -8,9 +8,6 @@ pub(crate) struct Inputs {
     /// East of Greenwich is positive. Unused when there is a `calendar.csv`.
     #[port(unit = "°", range = -180..=180)]
     pub(crate) longitude: Option<f64>,
-    /// How far the standard time of `calendar.csv` is ahead of UTC. Unwired, European summer time is assumed.
-    #[port(unit = "h", range = -12..=14)]
-    pub(crate) standard_offset: Option<f64>,
     /// The cabinet switch. While false, the lamps follow `local_on`.
     #[port(default = true)]
     pub(crate) remote: bool,

@@ -23,7 +23,7 @@ impl Clock {
         let Some((utc_ns, utc_offset_s)) = parse(time) else {
             panic!("`{time}` is not a time; write it as in \"2026-01-05T12:00:00+01:00\"")
         };
-        self.next = Tick { utc_ns, utc_offset_s, ..self.next };
+        self.next = Tick { utc_ns, utc_offset_s, standard_offset_s: utc_offset_s, ..self.next };
     }
 
     pub(super) fn restart(&mut self) {

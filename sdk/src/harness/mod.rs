@@ -132,13 +132,13 @@ impl<L: Logic> Harness<L> {
         self
     }
 
-    /// Steps the wall clock to a time such as `2026-06-21T04:30:00+02:00`, and takes its offset from UTC.
+    /// Steps the wall clock to a time such as `2026-06-21T04:30:00+02:00`, and takes that offset as standard time.
     #[track_caller]
     pub fn set_clock(&mut self, time: &str) {
         self.clock.set(time);
     }
 
-    /// Changes the wall clock's offset from UTC, as daylight saving does.
+    /// Changes the wall clock's offset from UTC, as daylight saving does. The standard offset stays.
     pub fn set_utc_offset(&mut self, seconds: i32) {
         self.clock.next.utc_offset_s = seconds;
     }

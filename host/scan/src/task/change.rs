@@ -24,7 +24,7 @@ impl Task {
         if let Some((plan, settings)) = &mut change.settings {
             std::mem::swap(&mut self.plan, plan);
             std::mem::swap(&mut self.settings, settings);
-            self.sweep = Default::default();
+            (self.sweep, self.offsets) = Default::default();
         }
         for name in &change.end_probation {
             if let Some(group) = self.position(name).and_then(|index| self.logic[index].group()) {

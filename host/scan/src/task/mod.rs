@@ -4,6 +4,7 @@ mod change;
 mod checkpoint;
 mod image;
 mod logic;
+mod offsets;
 mod probation;
 #[cfg(test)]
 mod tests;
@@ -35,6 +36,7 @@ pub struct Task {
     image: ProcessImage,
     counts: TaskCounts,
     sweep: checkpoint::Sweep,
+    offsets: offsets::Offsets,
     backlog: VecDeque<Event>,
     events: Producer<Event>,
 }
@@ -49,6 +51,7 @@ impl Task {
             image,
             counts: TaskCounts::default(),
             sweep: Default::default(),
+            offsets: Default::default(),
             backlog,
             events,
         }
@@ -61,7 +64,8 @@ impl Task {
 
     /// The time to hand to a scan, in the station's zone.
     pub fn time(&self, monotonic: Duration, utc: Utc, trusted: bool) -> Now {
-        Now { monotonic, utc, utc_offset_s: self.settings.timezone.to_offset(utc.timestamp()).seconds(), trusted }
+        let (utc_offset_s, standard_offset_s) = self.offsets.at(&self.settings.timezone, utc);
+        Now { monotonic, utc, utc_offset_s, standard_offset_s, trusted }
     }
 
     /// Counts periods that were missed.

@@ -132,6 +132,7 @@ impl Version {
             held_ns: held.as_nanos() as u64,
             utc_ns: now.utc.0,
             utc_offset_s: now.utc_offset_s,
+            standard_offset_s: now.standard_offset_s,
             clock_trusted: now.trusted,
             first: self.pace.last_scan.is_none(),
         };

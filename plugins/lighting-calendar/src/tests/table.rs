@@ -110,11 +110,11 @@ fn the_sample_holds_the_published_rows_and_marks_the_rest_as_computed() {
 }
 
 #[test]
-fn a_stated_standard_offset_serves_outside_europe() {
-    for (time, on_at) in [("2026-01-05T12:00:00+11:00", 17), ("2026-07-05T12:00:00+10:00", 16)] {
+fn the_table_is_in_standard_time_south_of_the_equator_too() {
+    for (time, offset, on_at) in [("2026-01-05T12:00:00+10:00", 11, 17), ("2026-07-05T12:00:00+10:00", 10, 16)] {
         let mut sydney = Harness::<Lighting>::new().with_file("calendar.csv", plain());
-        sydney.inputs.standard_offset = Some(10.0);
         sydney.set_clock(time);
+        sydney.set_utc_offset(offset * 3600);
         assert_eq!(sydney.scan().on_at.value, hours(on_at) + minutes(20));
     }
 }
