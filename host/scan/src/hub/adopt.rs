@@ -62,7 +62,7 @@ impl Table {
         }
     }
 
-    fn resend(&mut self, tag: TagId) {
+    pub(super) fn resend(&mut self, tag: TagId) {
         let (sample, force) = (self.cell(tag).natural, self.force_on(tag));
         self.tasks.iter_mut().for_each(|task| task.feed.reset(tag, sample, force));
     }

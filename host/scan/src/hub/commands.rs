@@ -35,6 +35,7 @@ impl Hub {
                     continue;
                 };
                 let sample = Sample { value, quality: known.range.judge(value), time };
+                let before = table.cell(tag).natural;
                 table.cell_mut(tag).is_set = true;
                 if known.pulse && value != 0.0 {
                     table.lower_pulses(time, |_, raised, _| raised == tag);
@@ -42,7 +43,7 @@ impl Hub {
                     updates.push((tag, Update::Raise(sample)));
                     falls.push((tag, Update::Set(Sample { value: 0.0, ..sample })));
                     table.store(tag, sample);
-                } else if !known.pulse && sample.differs_from(&table.cell(tag).natural) {
+                } else if (!known.pulse || !before.quality.is_good()) && sample.differs_from(&before) {
                     updates.push((tag, Update::Set(sample)));
                     table.store(tag, sample);
                 }
@@ -60,14 +61,12 @@ impl Hub {
     /// Marks tags that no logic writes as stale, as losing a device would. It is for scenarios.
     pub fn spoil(&self, tags: &[TagId], time: Utc) {
         self.edit(|table| {
-            let spoil = |tag: &TagId| {
-                let sample = Sample { quality: Quality::STALE, time, ..table.cell(*tag).natural };
-                table.store(*tag, sample);
-                (*tag, Update::Set(sample))
-            };
-            let updates: Vec<_> = tags.iter().map(spoil).collect();
-            let ticket = table.next_ticket();
-            table.tasks.iter_mut().for_each(|task| task.feed.queue(ticket, &updates));
+            for &tag in tags {
+                // Not queued: the next scan must see it bad, even if it has only just been written.
+                table.lower_pulses(time, |_, raised, _| raised == tag);
+                table.store(tag, Sample { quality: Quality::STALE, time, ..table.cell(tag).natural });
+                table.resend(tag);
+            }
         });
     }
 
