@@ -1,0 +1,72 @@
+//! A scenario, with its names resolved.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bumpless_config::file::Place;
+use bumpless_model::{Sample, Tag, Test, Utc};
+use bumpless_station::Loaded;
+
+/// One `[[scenario]]` with nothing wrong in it.
+pub struct Scenario {
+    pub(crate) name: String,
+    pub(crate) place: Place,
+    pub(crate) start: Utc,
+    pub(crate) steps: Vec<Step>,
+}
+
+/// Its parts are in the order in which they are done.
+pub(crate) struct Step {
+    pub(crate) place: Place,
+    pub(crate) clock: Option<Utc>,
+    pub(crate) clock_trusted: Option<bool>,
+    pub(crate) restart: bool,
+    /// Each plugin with its logic's position in the station.
+    pub(crate) swap: Vec<(usize, Loaded)>,
+    pub(crate) set: Vec<(Arc<Tag>, f64)>,
+    pub(crate) bad: Vec<Arc<Tag>>,
+    pub(crate) wait: Option<Duration>,
+    pub(crate) always: Vec<Check>,
+    pub(crate) expect: Vec<Check>,
+}
+
+impl Step {
+    pub(crate) fn checks(&self) -> impl Iterator<Item = &Check> {
+        self.always.iter().chain(&self.expect)
+    }
+
+    pub(crate) fn tags(&self) -> impl Iterator<Item = &Arc<Tag>> {
+        self.set.iter().map(|(tag, _)| tag).chain(&self.bad).chain(self.checks().map(|check| &check.tag))
+    }
+}
+
+pub(crate) struct Check {
+    pub(crate) place: Place,
+    pub(crate) tag: Arc<Tag>,
+    pub(crate) wanted: Wanted,
+}
+
+pub(crate) enum Wanted {
+    /// Whatever its quality.
+    Value(Test),
+    Good,
+    Bad,
+}
+
+impl Check {
+    pub(crate) fn passes(&self, sample: Sample) -> bool {
+        match self.wanted {
+            Wanted::Value(test) => test.passes(sample.value),
+            Wanted::Good => sample.quality.is_good(),
+            Wanted::Bad => !sample.quality.is_good(),
+        }
+    }
+
+    pub(crate) fn describe(&self) -> String {
+        match self.wanted {
+            Wanted::Value(test) => test.describe(&self.tag),
+            Wanted::Good => "good quality".into(),
+            Wanted::Bad => "bad quality".into(),
+        }
+    }
+}
