@@ -1,0 +1,193 @@
+//! The API's client, for the command line. Its calls block.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use bumpless_model::text;
+use bumpless_station::report::{ReloadReport, Status, SwapReport, TagReading, VersionInfo};
+use bumpless_station::{BUILTIN, read_plugin};
+use bumpless_store::SocketPath;
+use http_body_util::{BodyExt, Full};
+use hyper::body::{Bytes, Incoming};
+use hyper::{Method, Request, header};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::net::UnixStream;
+
+use crate::requests;
+
+/// A query takes no time, so a station that is this slow to answer one is frozen.
+const QUERY_TIMEOUT: Duration = Duration::from_secs(30);
+
+const LOST: &str =
+    "the station stopped before it answered; once it runs again, `bumpless status` shows what took effect";
+
+/// Talks to the station that runs in a folder.
+pub struct Client {
+    folder: PathBuf,
+}
+
+impl Client {
+    /// Nothing is opened until the first call.
+    pub fn new(folder: &Path) -> Self {
+        Self { folder: folder.to_owned() }
+    }
+
+    /// How the station is doing.
+    pub fn status(&self) -> Result<Status> {
+        self.get("/api/status")
+    }
+
+    /// The tags that fit the patterns, or all.
+    pub fn tags(&self, patterns: &[String]) -> Result<Vec<TagReading>> {
+        self.get(&with_query("/api/tags", "name", patterns))
+    }
+
+    /// Passes on their values, and then each change, until `take` fails or the station stops.
+    pub fn watch(&self, patterns: &[String], mut take: impl FnMut(Vec<TagReading>) -> Result<()>) -> Result<()> {
+        block_on(async {
+            let mut body = self.send(Method::GET, &with_query("/api/watch", "name", patterns), Vec::new()).await?;
+            let mut pending = Vec::new();
+            while let Some(Ok(frame)) = body.frame().await {
+                pending.extend(frame.into_data().unwrap_or_default());
+                let whole = pending.iter().rposition(|byte| *byte == b'\n').map_or(0, |last| last + 1);
+                pending[..whole].split_inclusive(|byte| *byte == b'\n').try_for_each(|line| take(parse(line)?))?;
+                pending.drain(..whole);
+            }
+            bail!("the station has stopped")
+        })
+    }
+
+    /// Writes a tag.
+    pub fn set(&self, tag: &str, value: &str) -> Result<TagReading> {
+        self.post("/api/set", &requests::Write { tag: tag.into(), value: value.into(), lasting: None })
+    }
+
+    /// Forces a tag.
+    pub fn force(&self, tag: &str, value: &str, lasting: Option<Duration>) -> Result<TagReading> {
+        self.post(
+            "/api/force",
+            &requests::Write { tag: tag.into(), value: value.into(), lasting: lasting.map(|span| span.as_secs_f64()) },
+        )
+    }
+
+    /// Ends a force.
+    pub fn unforce(&self, tag: &str) -> Result<TagReading> {
+        self.post("/api/unforce", &requests::Write { tag: tag.into(), ..Default::default() })
+    }
+
+    /// Swaps each logic to `builtin:NAME`, or to the file at a path, all in one scan.
+    pub fn swap(&self, plugins: &[(String, String)], options: requests::SwapOptions) -> Result<SwapReport> {
+        let plugin = |(logic, source): &(String, String)| {
+            // The station's own standard plugin is meant, not this program's.
+            let bytes = (!source.starts_with(BUILTIN)).then(|| read_plugin(Path::new(""), source)).transpose()?;
+            Ok(requests::Plugin {
+                logic: logic.clone(),
+                source: source.clone(),
+                wasm: bytes.map(|bytes| BASE64_STANDARD.encode(bytes)),
+            })
+        };
+        self.post("/api/swap", &requests::Swap { plugins: plugins.iter().map(plugin).collect::<Result<_>>()?, options })
+    }
+
+    /// Returns to an earlier version.
+    pub fn rollback(&self, request: &requests::Rollback) -> Result<SwapReport> {
+        self.post("/api/rollback", request)
+    }
+
+    /// Lets a waiting candidate go live.
+    pub fn accept(&self, logic: &str) -> Result<SwapReport> {
+        self.post("/api/accept", &requests::Decision { logic: logic.into() })
+    }
+
+    /// Drops a waiting candidate.
+    pub fn discard(&self, logic: &str) -> Result<requests::Decision> {
+        self.post("/api/discard", &requests::Decision { logic: logic.into() })
+    }
+
+    /// The versions of one logic, or of all.
+    pub fn versions(&self, logic: Option<String>) -> Result<Vec<VersionInfo>> {
+        self.get(&with_query("/api/versions", "logic", logic.as_slice()))
+    }
+
+    /// Applies edited station files.
+    pub fn reload(&self, request: &requests::Reload) -> Result<ReloadReport> {
+        self.post("/api/reload", request)
+    }
+
+    /// The bytes of a backup.
+    pub fn backup(&self) -> Result<Bytes> {
+        block_on(self.fetch(Method::GET, "/api/backup", Vec::new()))
+    }
+
+    fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
+        let frozen = "the station does not answer; see whether its process is frozen, or its disk is stuck";
+        parse(&block_on(async {
+            tokio::time::timeout(QUERY_TIMEOUT, self.fetch(Method::GET, path, Vec::new())).await.ok().context(frozen)?
+        })?)
+    }
+
+    fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T> {
+        parse(&block_on(self.fetch(Method::POST, path, serde_json::to_vec(body)?))?)
+    }
+
+    async fn fetch(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Bytes> {
+        read_all(self.send(method, path, body).await?).await
+    }
+
+    async fn send(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Incoming> {
+        let (mut sender, connection) =
+            hyper::client::conn::http1::handshake(hyper_util::rt::TokioIo::new(self.connect().await?)).await?;
+        tokio::spawn(connection);
+        let request = Request::builder()
+            .method(method)
+            .uri(path)
+            .header(header::HOST, "localhost")
+            .header(header::CONTENT_TYPE, "application/json");
+        let response = sender.send_request(request.body(Full::new(Bytes::from(body)))?).await.ok().context(LOST)?;
+        if response.status().is_success() {
+            return Ok(response.into_body());
+        }
+        bail!(parse::<requests::Failure>(&read_all(response.into_body()).await?)?.error)
+    }
+
+    async fn connect(&self) -> Result<UnixStream> {
+        let attempt = async {
+            let place = SocketPath::open(&self.folder)?;
+            UnixStream::connect(place.path()).await
+        };
+        let whole = std::path::absolute(&self.folder).unwrap_or_else(|_| self.folder.clone());
+        let folder = whole.display();
+        attempt.await.map_err(|error| match error.kind() {
+            ErrorKind::PermissionDenied => anyhow!("the station in {folder} belongs to another user; run this command as that user"),
+            _ if !self.folder.join("station.toml").exists() => {
+                anyhow!("no station is running in {folder}, which has no station.toml; name a station's folder with `-s DIR`")
+            }
+            ErrorKind::NotFound | ErrorKind::ConnectionRefused => anyhow!("no station is running in {folder}; start it with `bumpless run`"),
+            _ => anyhow!("cannot reach a running station in {folder}: {}", text::cause(&error)),
+        })
+    }
+}
+
+fn block_on<T>(future: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(future)
+}
+
+async fn read_all(body: Incoming) -> Result<Bytes> {
+    Ok(body.collect().await.ok().context(LOST)?.to_bytes())
+}
+
+fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T> {
+    serde_json::from_slice(body)
+        .context("the station's reply cannot be read; use the same version of Bumpless as it does")
+}
+
+fn with_query(path: &str, key: &str, values: &[String]) -> String {
+    format!(
+        "{path}?{}",
+        form_urlencoded::Serializer::new(String::new()).extend_pairs(values.iter().map(|value| (key, value))).finish()
+    )
+}

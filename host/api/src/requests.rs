@@ -1,0 +1,100 @@
+//! The bodies of requests. Durations are seconds.
+
+use serde::{Deserialize, Serialize};
+
+/// `POST /api/set`, `/api/force` and `/api/unforce`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Write {
+    /// The tag's name.
+    pub tag: String,
+    /// A boolean, a number, or a text as an operator would type it. An unforce has none.
+    #[serde(default)]
+    pub value: serde_json::Value,
+    /// How long a force lasts.
+    #[serde(default, rename = "for")]
+    pub lasting: Option<f64>,
+}
+
+/// What `swap` and `rollback` have in common.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SwapOptions {
+    /// Only say what would happen.
+    pub dry_run: bool,
+    /// Carry no state.
+    pub cold: bool,
+    /// Go ahead although retained state is lost.
+    pub drop_retained: bool,
+    /// Try it beside the live logic first, for this long.
+    pub shadow: Option<f64>,
+    /// In place of the logic's own setting.
+    pub probation: Option<f64>,
+    /// For the list of versions.
+    pub why: String,
+}
+
+/// `POST /api/swap`
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Swap {
+    /// All of these switch in one scan.
+    pub plugins: Vec<Plugin>,
+    /// How.
+    #[serde(default)]
+    pub options: SwapOptions,
+}
+
+/// A plugin for one logic.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Plugin {
+    /// The logic's name.
+    pub logic: String,
+    /// `builtin:NAME`, or the name of the file.
+    pub source: String,
+    /// The file's contents in Base64; none for a standard plugin.
+    #[serde(default)]
+    pub wasm: Option<String>,
+}
+
+/// `POST /api/rollback`
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rollback {
+    /// The logic's name.
+    pub logic: String,
+    /// A version's number, or the start of its digest. With none, the previous version.
+    #[serde(default)]
+    pub to: Option<String>,
+    /// How.
+    #[serde(default)]
+    pub options: SwapOptions,
+}
+
+/// `POST /api/accept` and `/api/discard`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Decision {
+    /// The logic whose candidate waits.
+    pub logic: String,
+}
+
+/// `POST /api/reload`
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Reload {
+    /// Only say what would happen.
+    pub dry_run: bool,
+    /// Go ahead although retained state is lost.
+    pub drop_retained: bool,
+    /// Give up all swapped-in plugins for those in `station.toml`.
+    pub reset_plugins: bool,
+}
+
+/// The body of every reply that is not a success.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Failure {
+    /// The cause, and the remedy.
+    pub error: String,
+}

@@ -1,0 +1,196 @@
+//! The routes. Whoever serves them puts the caller's `Origin` into each request.
+
+use std::collections::HashSet;
+use std::convert::Infallible;
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::extract::rejection::JsonRejection;
+use axum::extract::{DefaultBodyLimit, RawQuery, State};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::{Extension, Json, Router};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use bumpless_model::{Origin, Refusal, Sample, TagId, Tags, duration};
+use bumpless_station::report::{ReloadReport, Status, SwapReport, TagReading, VersionInfo};
+use bumpless_station::{ReloadOptions, Station, SwapOptions, Upload};
+
+use crate::requests;
+
+const MAX_BODY: usize = 64 << 10;
+const MAX_SWAP_BODY: usize = 64 << 20;
+
+/// Every route of a station.
+pub fn router(station: Station) -> Router {
+    Router::new()
+        .route("/api/status", get(status))
+        .route("/api/tags", get(tags))
+        .route("/api/watch", get(watch))
+        .route("/api/set", post(set))
+        .route("/api/force", post(force))
+        .route("/api/unforce", post(unforce))
+        .route("/api/swap", post(swap).layer(DefaultBodyLimit::max(MAX_SWAP_BODY)))
+        .route("/api/rollback", post(rollback))
+        .route("/api/accept", post(accept))
+        .route("/api/discard", post(discard))
+        .route("/api/versions", get(versions))
+        .route("/api/reload", post(reload))
+        .route("/api/backup", get(backup))
+        .fallback(async || {
+            Failure(StatusCode::NOT_FOUND, "this station has no such route; it may run an older Bumpless".into())
+        })
+        .layer(DefaultBodyLimit::max(MAX_BODY))
+        .with_state(station)
+}
+
+pub(crate) struct Failure(pub(crate) StatusCode, pub(crate) String);
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        (self.0, Json(requests::Failure { error: self.1 })).into_response()
+    }
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(error: anyhow::Error) -> Self {
+        Self(StatusCode::CONFLICT, format!("{error:#}"))
+    }
+}
+
+impl From<JsonRejection> for Failure {
+    fn from(rejection: JsonRejection) -> Self {
+        Self(rejection.status(), rejection.body_text())
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        let status = match refusal {
+            Refusal::Unknown(_) => StatusCode::NOT_FOUND,
+            Refusal::ReadOnly(_) => StatusCode::CONFLICT,
+            Refusal::Value(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            Refusal::Busy(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Refusal::Failed(_) => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self(status, refusal.to_string())
+    }
+}
+
+type Reply<T> = Result<Json<T>, Failure>;
+type Request<T> = Result<Json<T>, JsonRejection>;
+type Here = State<Station>;
+type Caller = Extension<Origin>;
+
+fn parameters(RawQuery(query): RawQuery, name: &str) -> Vec<String> {
+    let query = query.unwrap_or_default();
+    form_urlencoded::parse(query.as_bytes())
+        .filter(|(key, _)| key == name)
+        .map(|(_, value)| value.into_owned())
+        .collect()
+}
+
+fn span(seconds: Option<f64>) -> Result<Option<Duration>, Failure> {
+    let convert = |seconds| Duration::try_from_secs_f64(seconds).ok().filter(|span| *span <= duration::MAX);
+    let wrong =
+        |seconds| Failure(StatusCode::UNPROCESSABLE_ENTITY, format!("{seconds} seconds is not a usable duration"));
+    seconds.map(|seconds| convert(seconds).ok_or_else(|| wrong(seconds))).transpose()
+}
+
+fn typed(value: &serde_json::Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+fn swap_options(options: requests::SwapOptions) -> Result<SwapOptions, Failure> {
+    let requests::SwapOptions { dry_run, cold, drop_retained, shadow, probation, why } = options;
+    Ok(SwapOptions { dry_run, cold, drop_retained, shadow: span(shadow)?, probation: span(probation)?, why })
+}
+
+async fn status(station: Here) -> Reply<Status> {
+    Ok(Json(station.status().await?))
+}
+
+async fn tags(station: Here, query: RawQuery) -> Reply<Vec<TagReading>> {
+    Ok(Json(station.read(&station.find(&parameters(query, "name"))?)))
+}
+
+/// One JSON list a line: first all the values, then the changes.
+async fn watch(station: Here, query: RawQuery) -> Result<Response, Failure> {
+    let hub = station.hub().clone();
+    let subscription = hub.subscribe(station.find(&parameters(query, "name"))?.iter().map(|tag| tag.id));
+    let lines = futures_util::stream::unfold((hub, subscription), async |(hub, subscription)| {
+        let changes = subscription.next().await;
+        Some((Ok::<_, Infallible>(lines(&hub.tags(), changes.samples)), (hub, subscription)))
+    });
+    Ok(([(header::CONTENT_TYPE, "application/x-ndjson")], Body::from_stream(lines)).into_response())
+}
+
+/// A line names each tag once.
+fn lines(tags: &Tags, changes: Vec<(TagId, Sample)>) -> String {
+    let (mut lines, mut named) = (vec![Vec::new()], HashSet::new());
+    for (tag, sample) in changes.into_iter().filter_map(|(id, sample)| Some((tags.get(id)?, sample))) {
+        if !named.insert(tag.id) {
+            named = HashSet::from([tag.id]);
+            lines.push(Vec::new());
+        }
+        lines.last_mut().into_iter().for_each(|line| line.push(TagReading::new(tag, sample)));
+    }
+    lines.iter().filter_map(|line| serde_json::to_string(line).ok()).map(|line| line + "\n").collect()
+}
+
+async fn set(station: Here, Extension(origin): Caller, request: Request<requests::Write>) -> Reply<TagReading> {
+    let Json(write) = request?;
+    Ok(Json(station.set(origin, &write.tag, &typed(&write.value)).await?))
+}
+
+async fn force(station: Here, Extension(origin): Caller, request: Request<requests::Write>) -> Reply<TagReading> {
+    let Json(write) = request?;
+    Ok(Json(station.force(origin, &write.tag, &typed(&write.value), span(write.lasting)?).await?))
+}
+
+async fn unforce(station: Here, Extension(origin): Caller, request: Request<requests::Write>) -> Reply<TagReading> {
+    Ok(Json(station.unforce(origin, &request?.tag).await?))
+}
+
+async fn swap(station: Here, Extension(origin): Caller, request: Request<requests::Swap>) -> Reply<SwapReport> {
+    let Json(swap) = request?;
+    let upload =
+        |requests::Plugin { logic, source, wasm }| match wasm.map(|wasm| BASE64_STANDARD.decode(wasm)).transpose() {
+            Ok(bytes) => Ok(Upload { logic, source, bytes }),
+            Err(error) => Err(Failure(StatusCode::UNPROCESSABLE_ENTITY, format!("`wasm` is not Base64: {error}"))),
+        };
+    let uploads = swap.plugins.into_iter().map(upload).collect::<Result<_, _>>()?;
+    Ok(Json(station.swap(origin, uploads, swap_options(swap.options)?).await?))
+}
+
+async fn rollback(station: Here, Extension(origin): Caller, request: Request<requests::Rollback>) -> Reply<SwapReport> {
+    let Json(requests::Rollback { logic, to, options }) = request?;
+    Ok(Json(station.rollback(origin, logic, to, swap_options(options)?).await?))
+}
+
+async fn accept(station: Here, Extension(origin): Caller, request: Request<requests::Decision>) -> Reply<SwapReport> {
+    Ok(Json(station.accept(origin, request?.0.logic).await?))
+}
+
+async fn discard(
+    station: Here,
+    Extension(origin): Caller,
+    request: Request<requests::Decision>,
+) -> Reply<requests::Decision> {
+    let decision = request?;
+    station.discard(origin, decision.logic.clone()).await?;
+    Ok(decision)
+}
+
+async fn versions(station: Here, query: RawQuery) -> Reply<Vec<VersionInfo>> {
+    Ok(Json(station.versions(parameters(query, "logic").pop()).await?))
+}
+
+async fn reload(station: Here, Extension(origin): Caller, request: Request<requests::Reload>) -> Reply<ReloadReport> {
+    let Json(requests::Reload { dry_run, drop_retained, reset_plugins }) = request?;
+    Ok(Json(station.reload(origin, ReloadOptions { dry_run, drop_retained, reset_plugins }).await?))
+}
+
+async fn backup(station: Here) -> Result<Response, Failure> {
+    Ok(([(header::CONTENT_TYPE, "application/x-tar")], station.backup().await?).into_response())
+}

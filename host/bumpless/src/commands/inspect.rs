@@ -1,0 +1,48 @@
+//! `inspect`
+
+use std::path::Path;
+
+use anyhow::Result;
+use bumpless_model::Digest;
+use bumpless_model::plugin::{Manifest, Port};
+use bumpless_model::text::printable;
+use serde::Serialize;
+
+use crate::Context;
+use crate::output::table;
+
+#[derive(Serialize)]
+struct Inspection<'a> {
+    sha256: Digest,
+    size: usize,
+    #[serde(flatten)]
+    manifest: &'a Manifest,
+}
+
+pub(super) fn run(plugin: &str, context: &Context) -> Result<()> {
+    let loaded = context.library()?.open(Path::new(""), &context.plugin_path(plugin))?;
+    let (sha256, size, manifest) = (loaded.digest(), loaded.size(), &**loaded.manifest());
+    context.print(&Inspection { sha256, size, manifest }, || {
+        let title = printable(&format!("{} {}", manifest.name, manifest.version)).into_owned();
+        let inputs = table("  ", manifest.inputs.iter().map(|port| row(port, wiring(port))));
+        let outputs = table("  ", manifest.outputs.iter().map(|port| row(port, String::new())));
+        format!("{title}\n{}\n\nsha256  {sha256}\nsize    {size} bytes\n\nInputs\n{inputs}\nOutputs\n{outputs}", printable(&manifest.description))
+    })
+}
+
+fn wiring(input: &Port) -> String {
+    let need = match input.default {
+        Some(value) => format!("default {}", input.states.get(value as usize).cloned().unwrap_or_else(|| input.kind.format(value))),
+        None if input.optional => "optional".to_owned(),
+        None => "required".to_owned(),
+    };
+    need + if input.takes_bad { ", may be bad" } else { "" }
+}
+
+fn row(port: &Port, wiring: String) -> Vec<String> {
+    let states = port.states.iter().enumerate().map(|(number, state)| format!("{number} {state}"));
+    // A range this wide comes from the size of an integer, and is no news to anyone.
+    let range = port.range.filter(|(_, max)| *max < f64::from(i32::MAX)).map(|_| port.limits().describe(port.kind));
+    let values = states.chain(range).collect::<Vec<_>>().join(", ");
+    vec![port.name.clone(), port.kind.to_string(), format!("{values} {}", port.unit).trim().to_owned(), wiring, port.description.clone()]
+}

@@ -1,0 +1,51 @@
+//! One module for each family of commands.
+
+mod backup;
+pub(crate) mod change;
+mod check;
+mod demo;
+mod init;
+mod inspect;
+pub(crate) mod run;
+mod status;
+mod tags;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use bumpless_api::requests;
+
+use crate::Context;
+use crate::cli::Command;
+
+pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> {
+    let client = context.client();
+    match command {
+        Command::Demo { plant } => demo::run(&plant, context)?,
+        Command::Init { dir, from } => init::run(&dir, from.as_deref(), context)?,
+        Command::Check => return check::run(context),
+        Command::Run(flags) => run::serve(context, &flags, async |_| std::future::pending().await)?,
+        Command::Status => status::run(context)?,
+        Command::Get { tags } => tags::show(&client.tags(&tags)?, context)?,
+        Command::Watch { tags } => tags::watch(&tags, context)?,
+        Command::Set { tag, value } => tags::show(&[client.set(&tag, &value)?], context)?,
+        Command::Force { tag, value, lasting } => tags::show(&[client.force(&tag, &value, lasting)?], context)?,
+        Command::Unforce { tag } => tags::show(&[client.unforce(&tag)?], context)?,
+        Command::Swap { logic, plugin, more, flags } => return change::swap([vec![logic, plugin], more].concat(), flags, context),
+        Command::Accept { logic } => return change::conclude(&client.accept(&logic)?, context),
+        Command::Discard { logic } => context.print(&client.discard(&logic)?, || format!("The candidate for `{logic}` is discarded."))?,
+        Command::Rollback { logic, to, flags } => {
+            return change::conclude(&client.rollback(&requests::Rollback { logic, to, options: change::options(flags, context) })?, context);
+        }
+        Command::Versions { logic } => change::versions(logic, context)?,
+        Command::Reload { dry_run, drop_retained, reset_plugins } => {
+            let report = client.reload(&requests::Reload { dry_run, drop_retained, reset_plugins })?;
+            context.print(&report, || change::describe_reload(&report))?;
+        }
+        Command::Backup { file } => backup::take(file, context)?,
+        Command::Restore { file, dir } => backup::restore(&file, dir.as_deref().unwrap_or(&context.station), context)?,
+        Command::Inspect { plugin } => inspect::run(&plugin, context)?,
+        Command::Plugin(command) => return crate::plugin::run(command, context),
+    }
+    Ok(ExitCode::SUCCESS)
+}

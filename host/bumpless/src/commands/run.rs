@@ -1,0 +1,59 @@
+//! `run`
+
+use anyhow::Result;
+use bumpless_api::{Socket, user_name};
+use bumpless_model::Origin;
+use bumpless_station::{ReloadOptions, StartOptions, Station};
+use tokio::runtime::Runtime;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::info;
+
+use crate::Context;
+use crate::cli::RunFlags;
+use crate::log::Log;
+
+pub(crate) fn runtime() -> Result<Runtime> {
+    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(2).thread_name("io").enable_all().build()?)
+}
+
+/// Runs the station until a signal stops it, or until `companion`, which starts once it is up, ends.
+pub(crate) fn serve(context: &Context, flags: &RunFlags, companion: impl AsyncFnOnce(Station) -> Result<()>) -> Result<()> {
+    let runtime = runtime()?;
+    let result = runtime.block_on(supervise(context, flags, companion));
+    // A client's compilation may still be under way, and nobody needs it any more.
+    runtime.shutdown_background();
+    result
+}
+
+pub(crate) async fn supervise(context: &Context, flags: &RunFlags, companion: impl AsyncFnOnce(Station) -> Result<()>) -> Result<()> {
+    // From here on a signal waits its turn, so that no stop skips the fail-safe values.
+    let (mut terminate, mut interrupt, mut hang_up) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
+    // Past a file-size limit, a write should fail as on a full disk, not end the process.
+    let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
+    let _log = Log::start(flags.verbose);
+
+    let origin = Origin { who: user_name(rustix::process::geteuid().as_raw()), via: "the command line" };
+    let options = StartOptions { compiler: context.compiler(), trust_clock: flags.trust_clock, origin };
+    let (station, ended) = Station::start(&context.station, options).await?;
+    let socket = Socket::serve(&context.station, station.clone());
+    tokio::pin!(ended);
+    let reloads = async {
+        while hang_up.recv().await.is_some() {
+            // The outcome is in the log.
+            let _ = station.reload(Origin { who: "a signal".into(), via: "SIGHUP" }, ReloadOptions::default()).await;
+        }
+    };
+    let outcome = match socket {
+        Ok(_socket) => tokio::select! {
+            result = &mut ended => return result,
+            result = companion(station.clone()) => result,
+            _ = terminate.recv() => Ok(()),
+            _ = interrupt.recv() => Ok(()),
+            () = reloads => Ok(()),
+        },
+        Err(error) => Err(error),
+    };
+    info!("stopping: writing fail-safe values and saving state");
+    station.stop();
+    ended.await.and(outcome).inspect(|()| info!("stopped"))
+}

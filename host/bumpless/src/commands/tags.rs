@@ -1,0 +1,39 @@
+//! `get` and `watch`, and what `set`, `force` and `unforce` show.
+
+use anyhow::Result;
+use bumpless_model::Kind;
+use bumpless_station::report::TagReading;
+use serde_json::{Map, Value};
+
+use crate::Context;
+use crate::output::{self, table};
+
+fn by_name(readings: &[TagReading]) -> Result<Map<String, Value>> {
+    readings.iter().map(|each| Ok((each.tag.clone(), serde_json::to_value(&each.reading)?))).collect()
+}
+
+fn row(each: &TagReading) -> Vec<String> {
+    // A scaled count has a long tail of digits that mean nothing; `--json` has them all.
+    let value = match each.reading.value.as_f64().filter(|_| each.kind == Kind::Real) {
+        Some(real) if real.fract() != 0.0 => Kind::Real.format(format!("{real:.6e}").parse().unwrap_or(real)),
+        _ => each.text.clone(),
+    };
+    let bad = if each.reading.good { "" } else { "BAD: " };
+    vec![each.tag.clone(), format!("{value} {}", each.unit).trim_end().to_owned(), format!("{bad}{}", each.reading.quality.join(", "))]
+}
+
+pub(super) fn show(readings: &[TagReading], context: &Context) -> Result<()> {
+    context.print(&by_name(readings)?, || table("", readings.iter().map(row)))
+}
+
+pub(super) fn watch(patterns: &[String], context: &Context) -> Result<()> {
+    let mut width = 0;
+    context.client().watch(patterns, |readings| {
+        if context.json {
+            return output::json(&by_name(&readings)?, false);
+        }
+        width = readings.iter().map(|each| each.tag.chars().count()).fold(width, usize::max);
+        let line = |each: &TagReading| [vec![format!("{}  {:width$}", each.reading.time, each.tag)], row(each).split_off(1)].concat();
+        output::say(&table("", readings.iter().map(line)))
+    })
+}
