@@ -1,1 +1,5 @@
-//! Black-box tests.
+//! Black-box tests of the built binary, against real peers on loopback.
+
+mod change;
+mod runtime;
+mod support;

@@ -50,7 +50,9 @@ impl Scada {
 
     #[track_caller]
     pub(crate) fn wait_for_coils(&mut self, wanted: &[u16]) {
-        wait_until(&format!("the coils to be {wanted:?}"), || self.read("coils", 0, wanted.len() as u16) == json!(wanted));
+        wait_until(&format!("the coils to be {wanted:?}"), || {
+            self.read("coils", 0, wanted.len() as u16) == json!(wanted)
+        });
     }
 }
 

@@ -30,7 +30,11 @@ impl Outcome {
     #[track_caller]
     pub(crate) fn refused(self, parts: &[&str]) -> String {
         assert_eq!(self.code, Some(1), "{}{}", self.stdout, self.stderr);
-        assert!(!self.stderr.contains("panicked at") && !self.stderr.to_lowercase().contains("backtrace"), "{}", self.stderr);
+        assert!(
+            !self.stderr.contains("panicked at") && !self.stderr.to_lowercase().contains("backtrace"),
+            "{}",
+            self.stderr
+        );
         for part in parts {
             assert!(self.stderr.contains(part), "`{part}` is not in:\n{}", self.stderr);
         }
@@ -56,9 +60,13 @@ fn gather(pipe: impl Read + Send + 'static, text: Arc<Mutex<String>>) -> JoinHan
 impl Process {
     pub(crate) fn start(command: &mut Command) -> Self {
         let child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-        let mut child = child.unwrap_or_else(|error| panic!("cannot start {command:?}: {error}; `cargo xtask test` installs the peers"));
+        let mut child = child
+            .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}; `cargo xtask test` installs the peers"));
         let texts: [Arc<Mutex<String>>; 2] = Default::default();
-        let readers = vec![gather(child.stdout.take().unwrap(), texts[0].clone()), gather(child.stderr.take().unwrap(), texts[1].clone())];
+        let readers = vec![
+            gather(child.stdout.take().unwrap(), texts[0].clone()),
+            gather(child.stderr.take().unwrap(), texts[1].clone()),
+        ];
         Self { child, texts, readers }
     }
 

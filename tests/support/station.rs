@@ -124,7 +124,9 @@ impl Station {
     /// Waits for a line of the log that holds all these parts.
     #[track_caller]
     pub(crate) fn wait_for_log(&self, parts: &[&str]) -> String {
-        let find = || self.process.stderr().lines().find(|line| parts.iter().all(|part| line.contains(part))).map(str::to_owned);
+        let find = || {
+            self.process.stderr().lines().find(|line| parts.iter().all(|part| line.contains(part))).map(str::to_owned)
+        };
         wait_for(&format!("{parts:?} in the log"), find)
     }
 
