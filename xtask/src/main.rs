@@ -1,5 +1,6 @@
 //! The project's own chores: `cargo xtask TASK`.
 
+mod c;
 mod peers;
 mod plugins;
 
@@ -12,7 +13,8 @@ use bumpless_toolchain::shell;
 const USAGE: &str = "usage: cargo xtask TASK
 
   test [FILTER]   fetch what the tests need, and run them
-  plugins         rebuild the standard plugins in plugins/dist";
+  plugins         rebuild the standard plugins in plugins/dist
+  c               build the plugin in examples/c";
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
@@ -27,6 +29,7 @@ fn run(arguments: &[String]) -> Result<()> {
     match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
         Some(("test", rest)) => test(rest),
         Some(("plugins", [])) => plugins::rebuild(),
+        Some(("c", [])) => c::rebuild(),
         _ => bail!(USAGE),
     }
 }

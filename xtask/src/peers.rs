@@ -15,6 +15,16 @@ fn environment() -> PathBuf {
 }
 
 pub(crate) fn install() -> Result<()> {
+    install_c_compiler()?;
+    install_python_peers()
+}
+
+pub(crate) fn install_c_compiler() -> Result<()> {
+    debian_packages(&["clang"], Command::new("clang").arg("--version"))?;
+    debian_packages(&["lld"], Command::new("wasm-ld").arg("--version"))
+}
+
+fn install_python_peers() -> Result<()> {
     let requirements = root().join("tests/peers/requirements.txt");
     let wanted = fs::read_to_string(&requirements)?;
     let installed = environment().join("installed.txt");
