@@ -2,4 +2,5 @@
 
 mod change;
 mod runtime;
+mod sdk;
 mod support;
