@@ -1,6 +1,7 @@
 //! The project's own chores: `cargo xtask TASK`.
 
 mod c;
+mod bench;
 mod peers;
 mod plugins;
 
@@ -13,6 +14,7 @@ use bumpless_toolchain::shell;
 const USAGE: &str = "usage: cargo xtask TASK
 
   test [FILTER]   fetch what the tests need, and run them
+  bench           measure the release binary
   plugins         rebuild the standard plugins in plugins/dist
   c               build the plugin in examples/c";
 
@@ -28,6 +30,7 @@ fn test(arguments: &[String]) -> Result<()> {
 fn run(arguments: &[String]) -> Result<()> {
     match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
         Some(("test", rest)) => test(rest),
+        Some(("bench", [])) => bench::run(),
         Some(("plugins", [])) => plugins::rebuild(),
         Some(("c", [])) => c::rebuild(),
         _ => bail!(USAGE),

@@ -20,31 +20,17 @@ pub(crate) fn one_line(error: &wasmtime::Error) -> String {
 #[derive(Debug)]
 struct Stopped(wasmtime::Error);
 
-impl Stopped {
-    /// The stack lies at the start of memory and grows down, so that it overflows to the top addresses.
-    fn is_stack_overflow(&self) -> bool {
-        match self.0.downcast_ref() {
-            Some(Trap::StackOverflow) => true,
-            Some(Trap::MemoryOutOfBounds) => {
-                let evidence = one_line(&self.0);
-                let address = evidence.split("wasm address 0x").nth(1).and_then(|rest| rest.split(' ').next());
-                address
-                    .and_then(|digits| u64::from_str_radix(digits, 16).ok())
-                    .is_some_and(|address| address >= 0xFF00_0000)
-            }
-            _ => false,
-        }
-    }
-}
-
 impl fmt::Display for Stopped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.is_stack_overflow() {
-            write!(f, "it had a stack overflow; look for endless recursion, or move large arrays into a Vec")
-        } else if self.0.is::<Trap>() {
-            write!(f, "it trapped: {}", one_line(&self.0))
-        } else {
-            write!(f, "it broke the plugin contract: {}", one_line(&self.0))
+        const REMEDY: &str = "look for endless recursion, or move large arrays into a Vec";
+        match self.0.downcast_ref() {
+            Some(Trap::StackOverflow) => write!(f, "it had a stack overflow; {REMEDY}"),
+            // A plugin's own stack lies at the start of its memory, and grows down out of it.
+            Some(Trap::MemoryOutOfBounds) => {
+                write!(f, "it reached outside its memory, which in safe Rust means a stack overflow; {REMEDY}")
+            }
+            Some(_) => write!(f, "it trapped: {}", one_line(&self.0)),
+            None => write!(f, "it broke the plugin contract: {}", one_line(&self.0)),
         }
     }
 }
