@@ -69,8 +69,9 @@ fn below_header(text: &str) -> Result<([usize; 3], Vec<Row>), String> {
 
 fn read_row(row: &Row, columns: [usize; 3]) -> Result<(usize, Times), String> {
     let [week, off, on] = columns.map(|column| row.cell(column));
-    // Central Europe writes an ordinal with a full stop.
-    let Some(week) = week.trim_end_matches('.').parse().ok().filter(|week| (1..=53).contains(week)) else {
+    // Central Europe writes an ordinal with a full stop, and a column of reals gives `1.0`.
+    let whole = week.split_once('.').filter(|(_, rest)| rest.bytes().all(|digit| digit == b'0'));
+    let Some(week) = whole.map_or(week, |(whole, _)| whole).parse().ok().filter(|week| (1..=53).contains(week)) else {
         return Err(format!("`week` is \"{week}\"; write a whole number from 1 to 53"));
     };
     let read = |name, cell| time(cell).ok_or_else(|| format!("`{name}` is \"{cell}\"; write a time such as 7:35"));

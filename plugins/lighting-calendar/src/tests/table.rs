@@ -29,6 +29,7 @@ fn it_reads_what_spreadsheets_save() {
     assert_eq!(expected.row(52), times((7, 35), (16, 20)));
     for (header, row) in [
         ("week,off,on", "#,7:35,16:20"),
+        ("week,off,on", "#.0,7:35,16:20"),
         ("week;off;on", "#;07:35:00;16:20:00"),
         ("Week\tOff\tOn", "#\t7:35\t16:20"),
         ("\"ON\",\"WEEK\",\"OFF\"", "\"4:20:00 PM\",\"#\",\"7:35:00 AM\""),
