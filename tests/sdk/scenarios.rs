@@ -94,6 +94,8 @@ fn a_fault_fails_the_scenario_unless_the_step_looks_for_one() {
     station.write("fault.txt", "button panic");
     let outcome = station.scenario("wait = \"1s\"\nset = { switch = true }, expect = { lamp = false }", &[]);
     outcome.failed_with(&["step 2", "logic `count` faulted", "on purpose in button", "tests/case.toml:5"]);
+    let outcome = station.scenario("set = { switch = true }, expect = { logic.count.faults = 0 }", &[]);
+    outcome.failed_with(&["expected 0, actual 1", "on purpose in button"]);
 
     let steps = r#"
         set = { switch = true }, wait = "1s", always = { logic.count.faults = 1, lamp = false }

@@ -25,7 +25,7 @@ pub struct Outcome {
     pub seconds: f64,
     /// Why it stopped, if it did.
     pub failure: Option<Failure>,
-    /// The plugins' last messages.
+    /// The plugins' last messages and faults.
     pub log: Vec<String>,
     #[serde(skip)]
     pub(crate) trace: Trace,

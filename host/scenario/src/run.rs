@@ -74,11 +74,13 @@ fn take<'a>(step: &'a Step, rig: &mut Rig<'_>, trace: &mut Trace) -> Result<(), 
 
 /// A step that looks at a logic's health may be there to see it fault.
 fn unexpected_fault(step: &Step, rig: &mut Rig<'_>) -> Result<(), Setback<'static>> {
-    for (index, cause) in rig.faults.drain(..) {
+    for (index, cause) in std::mem::take(&mut rig.faults) {
         let logic = &rig.plan.config.logic[index];
+        let fault = format!("logic `{}` faulted: {cause}", logic.name);
         if !step.checks().any(|check| [logic.faults, logic.running].contains(&check.tag.id)) {
-            return Err(Setback::Other(format!("logic `{}` faulted: {cause}", logic.name)));
+            return Err(Setback::Other(fault));
         }
+        rig.note(&fault);
     }
     Ok(())
 }

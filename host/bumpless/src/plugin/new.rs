@@ -17,7 +17,7 @@ const TEMPLATE: [(&str, &str); 5] = [
     ("src/lib.rs", include_str!("template/lib.rs.in")),
     ("station.toml", include_str!("template/station.toml.in")),
     ("tests/fill.toml", include_str!("template/fill.toml.in")),
-    (".gitignore", "/target\n/state\n/*.wasm\n"),
+    (".gitignore", "/target\n/state\n/*.wasm\n/plot.svg\n"),
 ];
 
 pub(super) fn run(path: &Path, context: &Context) -> Result<()> {

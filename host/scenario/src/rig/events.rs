@@ -27,12 +27,7 @@ impl Rig<'_> {
 
     fn handle(&mut self, event: Event) -> Option<()> {
         match event {
-            Event::Message(logic, message) => {
-                if self.log.len() == MESSAGES_KEPT {
-                    self.log.pop_front();
-                }
-                self.log.push_back(format!("at {}, `{logic}` says: {}", duration::format(self.now), message.text));
-            }
+            Event::Message(logic, message) => self.note(&format!("logic `{logic}` says: {}", message.text)),
             Event::Faulted(logic, fault) => self.handle_fault(self.position(&logic)?, fault.to_string()),
             Event::RolledBack(logic, fault) => {
                 let index = self.position(&logic)?;
@@ -57,6 +52,14 @@ impl Rig<'_> {
             Event::Reply(_) | Event::Retired(_) => {}
         }
         Some(())
+    }
+
+    /// Keeps a line to show with a failure.
+    pub(crate) fn note(&mut self, text: &str) {
+        if self.log.len() == MESSAGES_KEPT {
+            self.log.pop_front();
+        }
+        self.log.push_back(format!("at {}, {text}", duration::format(self.now)));
     }
 
     pub(super) fn handle_fault(&mut self, index: usize, cause: String) {

@@ -35,7 +35,7 @@ pub(crate) struct Rig<'a> {
     pub(crate) is_clock_trusted: bool,
     /// Each fault that has not been looked at: the logic's position, and the cause.
     pub(crate) faults: Vec<(usize, String)>,
-    /// The plugins' last messages.
+    /// The plugins' last messages and faults.
     pub(crate) log: VecDeque<String>,
     events: Vec<Event>,
 }
