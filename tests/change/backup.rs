@@ -8,6 +8,7 @@ fn a_backup_comes_up_elsewhere_as_the_station_ran() {
     let far_plugin = outside.write("far.wasm", std::fs::read(plugin("counter-next")).unwrap());
     folder.edit("./counter.wasm", far_plugin.to_str().unwrap());
     folder.edit("[tags]", "[tags]\nlimit = { type = 'int', writable = true, retain = true }");
+    std::fs::remove_file(folder.path().join("data-d/fault.txt")).unwrap();
     let station = folder.start();
     station.swap_faulty("none honest", &["--why", "a reason"]).succeeded();
     station.ok(&["set", "limit", "8"]);
@@ -36,6 +37,7 @@ fn a_backup_comes_up_elsewhere_as_the_station_ran() {
 #[test]
 fn an_archive_that_is_cut_altered_newer_or_foreign_is_refused_and_nothing_is_written() {
     let station = Folder::new("").start();
+    station.run(&["backup", "station.toml"]).refused(&["is not a backup"]);
     station.ok(&["backup", "good.tar"]);
     let good = std::fs::read(station.path().join("good.tar")).unwrap();
     let replaced = |from: &[u8], to: &[u8]| {

@@ -4,7 +4,7 @@ use rustix::process::Signal;
 use serde_json::{Value, json};
 
 use super::{Witness, counter_folder, counter_station};
-use crate::support::{Device, plugin, wait_until};
+use crate::support::{Device, Folder, plugin, wait_until};
 
 #[test]
 fn a_reload_changes_tags_wiring_logic_and_periods_and_disturbs_nothing_else() {
@@ -107,15 +107,86 @@ fn a_plugin_that_a_reload_brings_in_is_on_probation_too() {
     let station = counter_station();
     let witness = Witness::start(&station);
     station.write("data/fault.txt", "button panic");
-    station.edit("'counter.wasm'", &format!("'{}'", plugin("counter-faulty")));
-    station.ok(&["reload"]);
+    station.edit("./counter.wasm", &plugin("counter"));
+    station.write("counter.wasm", std::fs::read(plugin("counter-faulty")).unwrap());
+    assert!(station.ok(&["reload"]).contains("Probation"));
     station.edit("[tags]", "[tags]\nunrelated = { type = 'int' }");
     station.ok(&["reload"]);
     assert_ne!(station.logic("c")["fallback"], Value::Null);
     station.ok(&["set", "button", "true"]);
     station.wait_until_it_runs("c", "counter");
     witness.assert_no_glitch(&station);
-    station.stop().start().assert_runs("c", "counter");
+    let station = station.stop().start();
+    station.assert_runs("c", "counter");
+
+    station.write("counter.wasm", std::fs::read(plugin("counter-next")).unwrap());
+    station.edit("inputs.button = 'button'", "inputs.button = false");
+    assert!(station.ok(&["reload"]).contains("there is no probation"));
+    station.assert_runs("c", "counter-next");
+}
+
+#[test]
+fn a_reload_keeps_an_operators_values_or_says_that_it_does_not() {
+    let station =
+        Folder::new("[tags]\nlimit = { type = 'int', initial = 10, max = 99, writable = true, retain = true }").start();
+    station.ok(&["set", "limit", "90"]);
+    station.edit("'int'", "'real'");
+    station.ok(&["reload"]);
+    assert_eq!(station.number("limit"), 90.0);
+
+    let folder = station.stop();
+    folder.edit("max = 99", "max = 50");
+    let station = folder.start();
+    station.edit("max = 50", "max = 95");
+    station.ok(&["reload"]);
+    assert_eq!(station.number("limit"), 10.0);
+    let station = station.stop().start();
+    assert_eq!(station.number("limit"), 10.0, "the value that was given up does not come back");
+
+    station.ok(&["set", "limit", "2.5"]);
+    station.ok(&["force", "limit", "90"]);
+    station.edit("max = 95", "max = 50");
+    station.run(&["reload"]).refused(&["forced to 90"]);
+    station.ok(&["unforce", "limit"]);
+    station.edit("'real'", "'int'");
+    station.run(&["reload"]).refused(&["set to 2.5"]);
+    station.edit(", writable = true, retain = true", "");
+    assert!(station.ok(&["reload"]).contains("loses the value 2.5"));
+}
+
+#[test]
+fn an_output_that_moves_to_another_link_to_the_same_device_does_not_blip() {
+    let mut device = Device::start();
+    let station =
+        Folder::new(&(device.sections() + "[tags]\npump = { type = 'bool', initial = true, write = 'plc/coil/0' }"))
+            .start();
+    device.wait_for_coils(&[1]);
+    let spare = format!("[links.spare]\nprotocol = 'modbus-tcp'\naddress = '127.0.0.1:{}'\n[tags]", device.port);
+    for (from, to) in [("127.0.0.1", "localhost"), ("[tags]", &spare), ("link = \"field\"", "link = 'spare'")] {
+        station.edit(from, to);
+        station.ok(&["reload"]);
+        station.wait_for_value("device.plc.online", true);
+    }
+    wait_until("the new link's write", || device.process().stdout().matches("connected").count() == 3);
+    station.kill();
+    device.write_coil(9, true);
+    wait_until("the device's log", || device.coil_history(9) == [true]);
+    assert_eq!(device.coil_history(0), [true]);
+}
+
+#[test]
+fn an_input_that_is_moved_to_a_silent_register_turns_bad_and_its_logic_fails_safe() {
+    let device = Device::start();
+    let folder = counter_folder("5ms");
+    folder.edit("[tags]", &(device.sections().replace("20s", "1h") + "[tags]"));
+    folder.edit("writable = true", "read = 'plc/coil/0'");
+    let station = folder.start();
+    station.wait_for_value("lamp", true);
+    device.process().signal(Signal::STOP);
+    station.edit("plc/coil/0", "plc/coil/1");
+    station.ok(&["reload"]);
+    assert_eq!(station.tag("button")["good"], false);
+    wait_until("the lamp to fail safe", || station.tag("lamp")["value"] == false);
 }
 
 #[test]

@@ -145,6 +145,18 @@ fn several_switch_in_the_same_scan_or_not_at_all() {
 }
 
 #[test]
+fn a_swap_that_waits_for_a_slow_task_holds_up_no_other() {
+    let folder = counter_folder("5ms");
+    folder.edit("[logic.c]", "[tasks.slow]\nperiod = '1d'\n[logic.c]\ntask = 'slow'");
+    folder.edit("[logic.d]", "[logic.d]\ntask = 'main'");
+    let station = folder.start();
+    let mut slow = Process::start(&mut station.command(&["swap", "c", &plugin("counter-next")]));
+    station.wait_until_it_runs("c", "counter-next");
+    station.ok(&["swap", "d", &plugin("counter-next")]);
+    assert!(slow.is_running());
+}
+
+#[test]
 fn swaps_at_once_take_turns_and_clients_that_leave_do_no_harm() {
     let station = counter_station();
     let witness = Witness::start(&station);

@@ -14,21 +14,41 @@ fn versions_say_who_when_and_why_and_rollback_walks_back_with_the_state() {
     assert_eq!([&versions[1]["why"], &versions[1]["how"], &versions[2]["how"]], ["ticket 12", "swap", "start"]);
     assert!(versions[1]["who"] != "" && versions[1]["when"].as_str() >= versions[2]["when"].as_str());
 
-    station.run(&["rollback", "c"]).refused(&["hour_meter.total"]);
-    station.ok(&["rollback", "c", "--drop-retained"]);
+    station.ok(&["rollback", "c"]);
     station.assert_runs("c", "counter-faulty");
     station.ok(&["rollback", "c"]);
     station.assert_runs("c", "counter");
     station.ok(&["rollback", "c", "--to", &sha256(&plugin("counter-next"))[..12]]);
     station.assert_runs("c", "counter-next");
     station.assert_ran_in_every_scan("c");
+    let tags = station.json(&["get", "?.hours"]);
+    assert_eq!(tags["c.hours"]["value"], tags["d.hours"]["value"], "the hours came back across their rename");
+    let station = station.stop().start();
+    station.wait_for_log(&["logic `d` runs the stored copy"]);
+    station.ok(&["reload"]);
+    station.assert_runs("d", "counter");
+}
+
+#[test]
+fn a_rollback_keeps_what_only_the_later_version_retained() {
+    let station = counter_station();
+    station.swap_faulty("none forget", &["--drop-retained"]).succeeded();
+    station.ok(&["swap", "c", "counter.wasm"]);
+    station.wait_for_growth("c.hours", 1.0 / 3600.0);
+    let hours = station.number("c.hours");
+    assert!(station.ok(&["rollback", "c"]).contains("stay on disk"));
+
+    let station = station.kill().start();
+    station.assert_runs("c", "counter-faulty");
+    station.ok(&["swap", "c", "counter.wasm"]);
+    assert!(station.number("c.hours") >= hours);
 }
 
 #[test]
 fn a_swapped_in_plugin_wins_until_the_plugin_line_is_edited() {
     let station = counter_station();
     station.swap_faulty("", &[]).succeeded();
-    assert!(station.ok(&["reload"]).contains("runs the swapped-in"));
+    assert!(station.ok(&["reload"]).contains("from a swap or a rollback"));
     let station = station.stop().start();
     station.assert_runs("c", "counter-faulty");
     assert!(station.ok(&["status"]).contains("differs"));

@@ -90,6 +90,23 @@ fn broken_syntax_gets_a_remedy() {
 }
 
 #[test]
+fn the_station_in_the_reference_passes() {
+    let example = include_str!("../../docs/station.md").split("```").nth(1).unwrap().strip_prefix("toml").unwrap();
+    let folder = Folder::empty();
+    folder.write("station.toml", example);
+    assert_eq!(folder.json(&["check"]), serde_json::json!({ "ok": true, "problems": [] }));
+}
+
+#[test]
+fn an_output_that_nothing_writes_gets_a_warning_if_zero_is_not_safe() {
+    let link = "links.l = { protocol = 'modbus-tcp', address = '127.0.0.1:1' }\ndevices.plc.link = 'l'";
+    let report =
+        Folder::new(&format!("{link}\ntags.valve = {{ type = 'bool', write = 'plc/coil/0', failsafe = true }}"))
+            .json(&["check"]);
+    assert_eq!((&report["problems"][0]["severity"], &report["problems"][0]["line"]), (&"warning".into(), &5.into()));
+}
+
+#[test]
 fn a_newer_format_is_refused_without_a_word_on_its_keys() {
     let folder = Folder::empty();
     folder.write("station.toml", "format = 2\nname = 'x'\nnovelty = 1");

@@ -1,7 +1,7 @@
 //! The project's own chores: `cargo xtask TASK`.
 
-mod c;
 mod bench;
+mod c;
 mod peers;
 mod plugins;
 

@@ -34,7 +34,8 @@ impl Log {
             }
         });
         let level = if is_verbose { Level::DEBUG } else { Level::INFO };
-        let _ = tracing::subscriber::set_global_default(Lines { queue: queue.clone(), level, dropped: AtomicU64::new(0) });
+        let _ =
+            tracing::subscriber::set_global_default(Lines { queue: queue.clone(), level, dropped: AtomicU64::new(0) });
         Self(queue)
     }
 }
@@ -65,7 +66,10 @@ impl Subscriber for Lines {
         let mut line = format!("{} {:5} {}\n", utc_now(), event.metadata().level(), printable(&message));
         let dropped = self.dropped.swap(0, Ordering::Relaxed);
         if dropped > 0 {
-            line.insert_str(0, &format!("{} WARN  {dropped} lines of the log were lost, because its reader is too slow\n", utc_now()));
+            line.insert_str(
+                0,
+                &format!("{} WARN  {dropped} lines of the log were lost, because its reader is too slow\n", utc_now()),
+            );
         }
         if self.queue.try_send(Job::Line(line)).is_err() {
             self.dropped.fetch_add(dropped + 1, Ordering::Relaxed);

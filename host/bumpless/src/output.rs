@@ -27,7 +27,9 @@ pub(crate) fn complain(text: &str) {
 pub(crate) fn json(value: &impl Serialize, is_pretty: bool) -> Result<()> {
     let text = if is_pretty { serde_json::to_string_pretty(value) } else { serde_json::to_string(value) }?;
     // JSON leaves the second range of control codes alone, and some terminals act on those.
-    let escape = |letter: char| if letter > '~' && letter.is_control() { format!("\\u{:04x}", u32::from(letter)) } else { letter.into() };
+    let escape = |letter: char| {
+        if letter > '~' && letter.is_control() { format!("\\u{:04x}", u32::from(letter)) } else { letter.into() }
+    };
     let text = if text.is_ascii() { text } else { text.chars().map(escape).collect() };
     Ok(writeln!(io::stdout(), "{text}")?)
 }
@@ -38,7 +40,11 @@ pub(crate) fn fail(error: &anyhow::Error, is_json: bool) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let message = format!("{error:#}");
-    complain(&if error.is::<Report>() && error.chain().len() == 1 { message.clone() } else { format!("error: {message}") });
+    complain(&if error.is::<Report>() && error.chain().len() == 1 {
+        message.clone()
+    } else {
+        format!("error: {message}")
+    });
     if is_json {
         let _ = json(&serde_json::json!({ "error": message }), true);
     }
@@ -47,12 +53,19 @@ pub(crate) fn fail(error: &anyhow::Error, is_json: bool) -> ExitCode {
 
 /// Rows in aligned columns, each line indented by `indent`.
 pub(crate) fn table(indent: &str, rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let rows: Vec<Vec<String>> = rows.into_iter().map(|row| row.iter().map(|cell| printable(cell).into_owned()).collect()).collect();
+    let rows: Vec<Vec<String>> =
+        rows.into_iter().map(|row| row.iter().map(|cell| printable(cell).into_owned()).collect()).collect();
     let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0).min(80);
+    let width =
+        |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0).min(80);
     let widths: Vec<usize> = (0..columns).map(width).collect();
     let line = |row: &Vec<String>| {
-        let cells: String = row.iter().zip(&widths).filter(|(_, width)| **width > 0).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+        let cells: String = row
+            .iter()
+            .zip(&widths)
+            .filter(|(_, width)| **width > 0)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect();
         format!("{indent}{}\n", cells.trim_end())
     };
     rows.iter().map(line).collect()

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use bumpless_config::modbus::{LinkPlan, UnitId};
+use bumpless_config::modbus::{DevicePlan, LinkPlan, UnitId};
 use bumpless_model::{Sample, text};
 use bumpless_scan::{Changes, Clock, Hub, Subscription, utc_now};
 use parking_lot::Mutex;
@@ -14,14 +14,17 @@ use tokio::time::timeout;
 use tokio_modbus::client::{Client, Context, tcp};
 use tokio_modbus::slave::SlaveContext;
 use tokio_modbus::{Request, Response, Slave};
-use tracing::{info, warn};
+use tracing::{error, info, warn};
 
 use crate::Health;
 use crate::poller::{Failure, News, Outcome, Poller, Step};
 
+type Orders = (Arc<LinkPlan>, Vec<DevicePlan>);
+
 /// A running link.
 pub struct Link {
-    plan: watch::Sender<Arc<LinkPlan>>,
+    /// Its plan, and its neighbours' devices.
+    plan: watch::Sender<Orders>,
     health: Arc<Mutex<Vec<Health>>>,
     driver: JoinHandle<()>,
 }
@@ -39,19 +42,26 @@ impl Link {
             hub,
             clock,
         };
-        driver.adopt(&plan);
-        let (plan, plans) = watch::channel(plan);
+        let orders = (plan, Vec::new());
+        driver.adopt(&orders);
+        let (plan, plans) = watch::channel(orders);
         Self { plan, health, driver: tokio::spawn(driver.run(plans)) }
     }
 
     /// What it is doing.
     pub fn plan(&self) -> Arc<LinkPlan> {
-        self.plan.borrow().clone()
+        self.plan.borrow().0.clone()
     }
 
-    /// Takes on other devices or tags at the same address, and keeps the connection.
-    pub fn update(&self, plan: Arc<LinkPlan>) {
-        self.plan.send_if_modified(|current| *std::mem::replace(current, plan) != **current);
+    /// Takes on other devices or tags at the same address, and keeps the connection. `neighbours` are
+    /// the devices of other links to that address: an output that moves to one is not failed safe.
+    pub fn update(&self, plan: Arc<LinkPlan>, neighbours: Vec<DevicePlan>) {
+        self.plan.send_if_modified(|current| std::mem::replace(current, (plan, neighbours)).0 != current.0);
+    }
+
+    /// False if its driver has died.
+    pub fn is_alive(&self) -> bool {
+        !self.driver.is_finished()
     }
 
     /// How each of its devices is doing.
@@ -77,12 +87,15 @@ struct Driver {
 }
 
 impl Driver {
-    async fn run(mut self, mut plans: watch::Receiver<Arc<LinkPlan>>) {
-        while let Ok(has_changed) = plans.has_changed() {
+    async fn run(mut self, mut plans: watch::Receiver<Orders>) {
+        loop {
+            let is_stopping = plans.has_changed().is_err();
             self.take(self.outputs.take());
-            if has_changed {
-                let plan = plans.borrow_and_update().clone();
-                self.adopt(&plan);
+            let orders =
+                Some(plans.borrow_and_update()).filter(|orders| orders.has_changed()).map(|orders| orders.clone());
+            orders.iter().for_each(|orders| self.adopt(orders));
+            if is_stopping {
+                break;
             }
             let Some(until) = self.step().await else { continue };
             let pause = until.map_or(Duration::MAX, |until| until.saturating_sub(self.clock.monotonic()));
@@ -92,13 +105,13 @@ impl Driver {
                 () = tokio::time::sleep(pause) => {}
             }
         }
-        self.take(self.outputs.take());
         self.poller.handle_stop();
         while self.step().await != Some(None) {}
     }
 
-    fn adopt(&mut self, plan: &LinkPlan) {
-        self.poller.handle_plan(plan);
+    fn adopt(&mut self, (plan, neighbours): &Orders) {
+        self.address.clone_from(&plan.address);
+        self.poller.handle_plan(plan, neighbours);
         self.outputs = self.hub.subscribe(plan.devices.iter().flat_map(|device| &device.writes).map(|point| point.tag));
         self.take(self.outputs.take());
         self.share_health();
@@ -150,6 +163,9 @@ impl Driver {
                 News::Online => info!("device `{device}` is online"),
                 News::Offline(cause) => warn!("device `{device}` at {} is lost: {cause}", self.address),
                 News::Trouble(cause) => warn!("device `{device}`: {cause}"),
+                News::Unsafe(cause) => error!(
+                    "device `{device}` did not get its fail-safe values, so its outputs may still be on: {cause}"
+                ),
             }
         }
     }

@@ -42,6 +42,11 @@ impl Kind {
         self == source || (self, source) == (Self::Real, Self::Int)
     }
 
+    /// Whether a value of this kind keeps its meaning as one of kind `other`, where that can hold it.
+    pub fn converts_to(self, other: Self) -> bool {
+        self.accepts(other) || other.accepts(self)
+    }
+
     /// What a value of this kind looks like, for error messages.
     pub fn expects(self) -> &'static str {
         match self {

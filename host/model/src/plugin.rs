@@ -101,6 +101,13 @@ pub struct Field {
 }
 
 impl Field {
+    /// Gives fields back the names that they had before these renames, the latest first.
+    pub fn undo_renames(state: &mut [Self], renames: &[(String, String)]) {
+        for (old, new) in renames {
+            state.iter_mut().filter(|field| field.name == *new).for_each(|field| field.name.clone_from(old));
+        }
+    }
+
     /// The retained fields that a `restore` left out of the names it returned.
     pub fn retained_but_unused<'a>(state: &'a [Self], used: &[String]) -> Vec<&'a Self> {
         // The usual case costs one pass: all were used, in order.

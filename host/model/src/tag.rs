@@ -128,6 +128,8 @@ pub struct Tag {
     pub pulse: bool,
     /// Who writes it.
     pub writer: Writer,
+    /// Changes when its device is asked for it in another way, since the last value is then no longer its own.
+    pub source: u64,
 }
 
 impl Tag {
@@ -148,6 +150,7 @@ impl Tag {
             retain: false,
             pulse: false,
             writer,
+            source: 0,
         }
     }
 

@@ -67,6 +67,8 @@ pub struct Entry {
     pub carry: bool,
     /// The new version may leave retained fields unused.
     pub may_drop: bool,
+    /// For a rollback, the renames to undo in the state.
+    pub renames: Vec<(String, String)>,
     /// How long the version that it replaces stands by.
     pub probation: Duration,
     /// The state to carry if no version is running. Outcome: the state that was carried.
@@ -86,6 +88,7 @@ impl Entry {
             logic,
             carry: false,
             may_drop: false,
+            renames: Vec::new(),
             probation: Duration::ZERO,
             state: Vec::new(),
             was_running: false,

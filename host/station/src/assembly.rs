@@ -7,10 +7,10 @@ use std::sync::Arc;
 use bumpless_config::file::{Place, Problem, Problems, Report, Source};
 use bumpless_config::{Config, LogicConfig, LogicPlan, Plan};
 use bumpless_model::plugin::{Instance, Manifest};
-use bumpless_model::{Fault, TagIds, text};
+use bumpless_model::{Digest, Fault, TagIds, text};
 use cap_std::fs::Dir;
 
-use crate::{Library, Loaded};
+use crate::{Library, Loaded, read_plugin};
 
 /// A station with nothing wrong in it.
 pub struct Checked {
@@ -57,9 +57,20 @@ pub(crate) fn manifests<'a>(plugins: impl IntoIterator<Item = &'a Option<Loaded>
 
 /// The plugins that `station.toml` names, each read once.
 #[derive(Default)]
-pub(crate) struct Configured(HashMap<String, Result<Loaded, String>>);
+pub(crate) struct Configured {
+    loaded: HashMap<String, Result<Loaded, String>>,
+    digests: HashMap<String, Option<Digest>>,
+}
 
 impl Configured {
+    /// The digest of the file, if it can be read. This compiles nothing.
+    pub(crate) fn digest(&mut self, folder: &Path, logic: &LogicConfig) -> Option<Digest> {
+        if let Some(Ok(loaded)) = self.loaded.get(&logic.plugin) {
+            return Some(loaded.digest());
+        }
+        let read = || read_plugin(folder, &logic.plugin).ok().map(|bytes| Digest::of(&bytes));
+        *self.digests.entry(logic.plugin.clone()).or_insert_with(read)
+    }
     pub(crate) fn get(
         &mut self,
         library: &Library,
@@ -70,7 +81,7 @@ impl Configured {
         // A missing `plugin` has been reported already.
         let source = Some(&logic.plugin).filter(|source| !source.is_empty())?;
         match self
-            .0
+            .loaded
             .entry(source.clone())
             .or_insert_with(|| library.open(folder, source).map_err(|error| format!("{error:#}")))
         {

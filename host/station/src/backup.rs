@@ -34,6 +34,8 @@ pub struct Index {
     pub time: Utc,
     /// What the station uses from outside its folder, and so is not in the archive.
     pub left_out: Vec<String>,
+    /// The granted folders, which must exist even if they are empty.
+    pub folders: Vec<String>,
     /// Every other file, with its digest.
     pub files: BTreeMap<String, Digest>,
 }
@@ -62,6 +64,11 @@ fn gather(control: &mut Control) -> Result<(Index, Files)> {
     let (own, outside): (Vec<&str>, Vec<&str>) =
         granted.chain(["tests"]).partition(|folder| inside(Path::new(folder)).is_some());
     left_out.extend(outside.into_iter().map(str::to_owned));
+    let folders = own
+        .iter()
+        .filter(|folder| shared.folder.join(folder).is_dir())
+        .filter_map(|folder| inside(Path::new(folder)))
+        .collect();
     let mut room = MAX_BYTES;
     for path in own.into_iter().flat_map(|folder| files_under(&shared.folder, Path::new(folder))) {
         let Some(name) = inside(&path).filter(|name| !files.contains_key(name)) else { continue };
@@ -115,6 +122,7 @@ fn gather(control: &mut Control) -> Result<(Index, Files)> {
             station: config.settings.name.clone(),
             time: utc_now(),
             left_out,
+            folders,
             files: BTreeMap::new(),
         },
         files,
@@ -203,6 +211,7 @@ pub fn restore(archive: impl Read, folder: &Path) -> Result<Index> {
         std::fs::create_dir_all(folder)?;
         std::fs::DirBuilder::new().mode(0o700).create(folder.join(STATE_FOLDER))?;
         let dir = Dir::open_ambient_dir(folder, cap_std::ambient_authority())?;
+        index.folders.iter().try_for_each(|folder| dir.create_dir_all(folder))?;
         // With station.toml last, a restore that is cut short cannot be run.
         let (main, rest): (Vec<_>, Vec<_>) = files.iter().partition(|(name, _)| *name == STATION_FILE);
         for (name, contents) in rest.into_iter().chain(main) {

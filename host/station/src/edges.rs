@@ -1,12 +1,12 @@
 //! Starts, updates and stops the links and servers. A new protocol is wired in here.
 
 use std::io::ErrorKind;
-use std::net::TcpListener;
+use std::net::{TcpListener, ToSocketAddrs};
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 use bumpless_config::Config;
-use bumpless_config::modbus::ServerPlan;
+use bumpless_config::modbus::{LinkPlan, ServerPlan};
 use bumpless_modbus::{Link, Server};
 use bumpless_model::{Gate, text};
 use bumpless_scan::{Clock, Hub};
@@ -63,21 +63,35 @@ impl Edges {
     /// Leaves alone each connection that the configuration still has.
     pub(crate) fn apply(&mut self, config: &Config, ports: Ports) -> Result<()> {
         let _runtime = self.runtime.enter();
+        let neighbours = |own: &LinkPlan| {
+            let others = config.links.iter().filter(|other| other.name != own.name || other.address != own.address);
+            others
+                .filter(|other| is_same_place(&other.address, &own.address))
+                .flat_map(|other| other.devices.clone())
+                .collect()
+        };
         let mut old = std::mem::take(&mut self.links);
         for plan in &config.links {
-            let at_address = |link: &Link| link.plan().address == plan.address;
-            let is_renamed = |link: &Link| config.links.iter().all(|other| other.name != link.plan().name);
-            let kept =
-                old.iter().position(|link| at_address(link) && (link.plan().name == plan.name || is_renamed(link)));
-            let link = kept.map_or_else(
-                || Link::start(plan.clone(), self.hub.clone(), self.clock.clone()),
-                |index| old.remove(index),
-            );
-            link.update(plan.clone());
-            self.links.push(link);
+            let is_renamed = |name| config.links.iter().all(|other| other.name != name);
+            let is_kept = |before: Arc<LinkPlan>| {
+                (before.name == plan.name || is_renamed(before.name.clone()))
+                    && is_same_place(&before.address, &plan.address)
+            };
+            self.links.push(match old.iter().position(|link| is_kept(link.plan())).map(|index| old.remove(index)) {
+                Some(link) if link.plan() == *plan => link,
+                Some(link) => {
+                    link.update(plan.clone(), neighbours(plan));
+                    link
+                }
+                None => Link::start(plan.clone(), self.hub.clone(), self.clock.clone()),
+            });
         }
         while self.stopping.try_join_next().is_some() {}
-        old.into_iter().for_each(|link| drop(self.stopping.spawn(link.stop())));
+        for link in old {
+            let emptied = LinkPlan { devices: Vec::new(), ..LinkPlan::clone(&link.plan()) };
+            link.update(Arc::new(emptied), neighbours(&link.plan()));
+            self.stopping.spawn(link.stop());
+        }
 
         match (&config.modbus_server, ports.modbus, &self.modbus) {
             (Some(plan), Some(listener), _) => self.serve(listener, plan.clone())?,
@@ -109,6 +123,10 @@ impl Edges {
         self.runtime.block_on(std::mem::take(&mut self.stopping).join_all());
     }
 
+    pub(crate) fn dead_link(&self) -> Option<String> {
+        self.links.iter().find(|link| !link.is_alive()).map(|link| format!("link `{}`", link.plan().name))
+    }
+
     pub(crate) fn devices(&self) -> Vec<DeviceStatus> {
         let now = self.clock.monotonic();
         let of_link = |link: &Link| {
@@ -133,6 +151,13 @@ impl Edges {
             .map(|server| ServerStatus { name: "modbus".into(), listen: server.address().to_string() })
             .collect()
     }
+}
+
+/// Two spellings, such as a name and a number, may lead to one device.
+fn is_same_place(one: &str, other: &str) -> bool {
+    let resolved = |address: &str| address.to_socket_addrs().into_iter().flatten().collect::<Vec<_>>();
+    let overlap = |known: Vec<_>| resolved(other).iter().any(|address| known.contains(address));
+    one == other || (one.rsplit(':').next() == other.rsplit(':').next() && overlap(resolved(one)))
 }
 
 fn listen(plan: &ServerPlan) -> Result<TcpListener> {

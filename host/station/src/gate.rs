@@ -44,8 +44,7 @@ impl StationGate {
     /// A retained tag's stored value, if it still fits the tag.
     pub(crate) fn stored(&self, tag: &Tag) -> Option<f64> {
         let (kind, value) = *self.stored.lock().get(&tag.name).filter(|_| tag.retain && tag.writable)?;
-        let fits = (kind == tag.kind || [kind, tag.kind].iter().all(|kind| matches!(kind, Kind::Int | Kind::Real)))
-            && check_value(tag, value).is_ok();
+        let fits = kind.converts_to(tag.kind) && check_value(tag, value).is_ok();
         if !fits {
             warn!(
                 "the stored value of `{}`, {}, no longer fits the tag, so it starts at its `initial`",
@@ -56,10 +55,17 @@ impl StationGate {
         fits.then_some(value)
     }
 
-    /// Stores the present value of tags that a reload has made retained.
-    pub(crate) fn retain(&self, values: Vec<(Arc<Tag>, f64)>) -> Vec<Write> {
-        self.stored.lock().extend(values.iter().map(|(tag, value)| (tag.name.clone(), (tag.kind, *value))));
-        values.into_iter().map(|(tag, value)| Write::SetPoint(tag.name.clone(), tag.kind, value)).collect()
+    /// The writes that store these values, or with `None` forget the stored one.
+    pub(crate) fn retain<'a>(&self, values: impl Iterator<Item = (&'a Tag, Option<f64>)>) -> Vec<Write> {
+        let mut stored = self.stored.lock();
+        let write = |(tag, value): (&Tag, Option<f64>)| match value {
+            Some(value) => {
+                stored.insert(tag.name.clone(), (tag.kind, value));
+                Some(Write::SetPoint(tag.name.clone(), tag.kind, value))
+            }
+            None => stored.remove(&tag.name).map(|_| Write::NoSetPoint(tag.name.clone())),
+        };
+        values.filter_map(write).collect()
     }
 
     pub(crate) async fn write(&self, origin: &Origin, writes: &[(TagId, f64)]) -> Result<Receipt, Refusal> {

@@ -54,11 +54,11 @@ pub(crate) fn state(old: &[Field], spare: &mut dyn Instance, is_cold: bool) -> R
     let used: HashSet<String> = if is_cold { HashSet::new() } else { spare.restore(old)?.into_iter().collect() };
     let new = spare.save()?;
     let by_name: HashMap<&str, &Field> = new.iter().map(|field| (field.name.as_str(), field)).collect();
-    let is_old: HashSet<&str> = old.iter().map(|field| field.name.as_str()).collect();
-    let mut fresh: Vec<&Field> = new.iter().filter(|field| is_cold || !is_old.contains(field.name.as_str())).collect();
+    let mut fresh: Vec<&Field> = new.iter().filter(|field| !used.contains(&field.name)).collect();
     let row = |field: &Field, change, detail| FieldChange {
         field: field.name.clone(),
         change,
+        renamed_to: None,
         retained: field.retained,
         detail,
     };
@@ -73,7 +73,13 @@ pub(crate) fn state(old: &[Field], spare: &mut dyn Instance, is_cold: bool) -> R
             }
             Some(heir) => row(field, Fate::Converted, conversion(field, heir)),
             None => match traced.next().and_then(|_| trace(old, index, &fresh, spare)) {
-                Some(position) => row(field, Fate::Converted, conversion(field, fresh.remove(position))),
+                Some(position) => {
+                    let heir = fresh.remove(position);
+                    FieldChange {
+                        renamed_to: Some(heir.name.clone()),
+                        ..row(field, Fate::Converted, conversion(field, heir))
+                    }
+                }
                 None => row(field, Fate::Converted, format!("{value}, taken over under another name")),
             },
         });
@@ -122,6 +128,11 @@ fn show(value: &Value) -> String {
         Value::Text(text) => format!("\"{}\"", text::shortened(text, 60)),
         Value::Bytes(bytes) => format!("{} bytes", bytes.len()),
     }
+}
+
+/// Each renamed field's old name and new one.
+pub(crate) fn renames(rows: &[FieldChange]) -> Vec<(String, String)> {
+    rows.iter().filter_map(|row| Some((row.field.clone(), row.renamed_to.clone()?))).collect()
 }
 
 /// The retained fields that would be lost.

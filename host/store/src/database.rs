@@ -128,6 +128,7 @@ fn apply(connection: &Connection, write: &Write) -> rusqlite::Result<()> {
         Write::SetPoint(tag, kind, value) => {
             execute("REPLACE INTO set_points VALUES (?1, ?2, ?3)", params![tag, kind.to_string(), value])
         }
+        Write::NoSetPoint(tag) => execute("DELETE FROM set_points WHERE tag = ?1", params![tag]),
         Write::Time(time) => execute("REPLACE INTO clock VALUES (1, ?1)", params![time.0]),
         Write::Retained(logic, state) => {
             execute("DELETE FROM retained WHERE logic = ?1", params![logic])?;

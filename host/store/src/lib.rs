@@ -55,6 +55,12 @@ pub struct Version {
     pub when: Utc,
     /// It outranks `station.toml`, for as long as the logic's `plugin` there is this text.
     pub outranks: Option<String>,
+    /// It does so only while the file named there is this plugin, which failed its probation.
+    #[serde(default)]
+    pub rejected: Option<Digest>,
+    /// The state fields that it took over under another name, each as the old name and the new.
+    #[serde(default)]
+    pub renames: Vec<(String, String)>,
     /// The version that a rollback returns to.
     pub previous: Option<i64>,
 }
@@ -77,6 +83,8 @@ pub struct Contents {
 pub enum Write {
     /// A tag's value.
     SetPoint(String, Kind, f64),
+    /// A tag has no stored value any more.
+    NoSetPoint(String),
     /// All of a logic's retained state.
     Retained(String, Vec<Field>),
     /// A logic's live version.

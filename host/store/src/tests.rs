@@ -17,6 +17,8 @@ fn version(id: i64) -> Version {
         why: text(),
         when,
         outranks: None,
+        rejected: None,
+        renames: vec![(text(), text())],
         previous: None,
     }
 }

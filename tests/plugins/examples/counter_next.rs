@@ -44,7 +44,10 @@ impl Logic for Counter {
 
     fn scan(&mut self, tick: &Tick, inputs: &Inputs) -> Both {
         self.own_scans += 1;
-        Both(self.counts.update(tick, inputs, &mut self.hour_meter), More { own_scans: self.own_scans, retyped: self.retyped })
+        Both(
+            self.counts.update(tick, inputs, &mut self.hour_meter),
+            More { own_scans: self.own_scans, retyped: self.retyped },
+        )
     }
 }
 

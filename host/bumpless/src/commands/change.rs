@@ -13,7 +13,8 @@ use crate::Context;
 use crate::cli::{Cli, SwapFlags};
 use crate::output::{self, count, span, table};
 
-const FATES: [(Fate, &str); 4] = [(Fate::Carried, "carried"), (Fate::Converted, "converted"), (Fate::New, "new"), (Fate::Dropped, "dropped")];
+const FATES: [(Fate, &str); 4] =
+    [(Fate::Carried, "carried"), (Fate::Converted, "converted"), (Fate::New, "new"), (Fate::Dropped, "dropped")];
 
 pub(super) fn options(flags: SwapFlags, context: &Context) -> SwapOptions {
     let SwapFlags { dry_run, shadow, probation, cold, drop_retained, why } = flags;
@@ -38,7 +39,9 @@ pub(super) fn conclude(report: &SwapReport, context: &Context) -> Result<ExitCod
     let Some(reason) = &report.reason else { return Ok(ExitCode::SUCCESS) };
     let logic = report.logic.first().map_or("", |change| &change.logic);
     let remedy = match report.outcome {
-        Outcome::Waiting => format!("`bumpless accept {logic}` lets it go live all the same, and `bumpless discard {logic}` drops it"),
+        Outcome::Waiting => {
+            format!("`bumpless accept {logic}` lets it go live all the same, and `bumpless discard {logic}` drops it")
+        }
         _ => "the old version runs on".to_owned(),
     };
     output::complain(&format!("error: not live: {}; {remedy}", printable(reason)));
@@ -46,7 +49,8 @@ pub(super) fn conclude(report: &SwapReport, context: &Context) -> Result<ExitCod
 }
 
 pub(crate) fn describe_swap(report: &SwapReport) -> String {
-    let changes: String = report.logic.iter().map(|change| describe_change(change, report.outcome == Outcome::Preview)).collect();
+    let changes: String =
+        report.logic.iter().map(|change| describe_change(change, report.outcome == Outcome::Preview)).collect();
     match (report.outcome, report.switch_time) {
         (Outcome::Preview, _) => changes + "Dry run: nothing was changed.",
         (Outcome::Live, Some(time)) => changes + &format!("Live. The switch took {}, between two scans.", span(time)),
@@ -59,18 +63,33 @@ fn describe_change(change: &LogicChange, lists_all: bool) -> String {
     let old = change.old.as_ref().map_or("nothing".to_owned(), ToString::to_string);
     let mut text = format!("{}\n", printable(&format!("{}: {old} -> {}", change.logic, change.new)));
     text += if change.ports.is_empty() { "  Ports: the same\n" } else { "  Ports:\n" };
-    text += &table("    ", change.ports.iter().map(|port| vec![port.change.clone(), port.side.clone(), port.port.clone(), port.detail.clone()]));
+    text += &table(
+        "    ",
+        change
+            .ports
+            .iter()
+            .map(|port| vec![port.change.clone(), port.side.clone(), port.port.clone(), port.detail.clone()]),
+    );
 
     let with_fate = |fate| change.state.iter().filter(move |field| field.change == fate);
     let totals = FATES.iter().map(|(fate, name)| (with_fate(*fate).count(), name)).filter(|(total, _)| *total > 0);
     let totals: Vec<String> = totals.map(|(total, name)| format!("{total} {name}")).collect();
     text += &format!("  State: {}\n", if totals.is_empty() { "none".to_owned() } else { totals.join(", ") });
     let listed = FATES.iter().filter(|(fate, _)| lists_all || *fate != Fate::Carried).flat_map(|(fate, name)| {
-        with_fate(*fate).map(|field| vec![name.to_string(), field.field.clone(), if field.retained { "retained" } else { "" }.into(), field.detail.clone()])
+        with_fate(*fate).map(|field| {
+            vec![
+                name.to_string(),
+                field.field.clone(),
+                if field.retained { "retained" } else { "" }.into(),
+                field.detail.clone(),
+            ]
+        })
     });
     text += &table("    ", listed);
     text.extend(change.shadow.as_ref().map(describe_shadow));
-    text.extend(change.probation.map(|time| format!("  Probation: for {}, a fault brings the previous version back within the scan\n", span(time))));
+    text.extend(change.probation.map(|time| {
+        format!("  Probation: for {}, a fault brings the previous version back within the scan\n", span(time))
+    }));
     text.extend(change.notes.iter().map(|note| format!("  Note: {note}\n")));
     text
 }
@@ -90,7 +109,12 @@ fn describe_shadow(shadow: &ShadowReport) -> String {
             format!("by up to {}", bumpless_model::Kind::Real.format(output.largest)),
         ]
     });
-    format!("  Shadow: {} in {}, {cost}; {verdict}\n{}", count(shadow.scans as usize, "scan"), span(shadow.duration), table("    ", differences))
+    format!(
+        "  Shadow: {} in {}, {cost}; {verdict}\n{}",
+        count(shadow.scans as usize, "scan"),
+        span(shadow.duration),
+        table("    ", differences)
+    )
 }
 
 pub(crate) fn describe_reload(report: &ReloadReport) -> String {
@@ -100,9 +124,9 @@ pub(crate) fn describe_reload(report: &ReloadReport) -> String {
     text.extend(report.notes.iter().map(|note| format!("Note: {}.\n", printable(note))));
     text + match (report.applied, report.differences.is_empty() && report.logic.is_empty()) {
         (true, false) => "Reloaded.",
-        (true, true) => "Reloaded; station.toml and its plugins are as they were.",
+        (true, true) => "Reloaded; no key and no plugin has changed.",
         (false, false) => "Dry run: nothing was changed.",
-        (false, true) => "Dry run: station.toml and its plugins are as they were.",
+        (false, true) => "Dry run: no key and no plugin would change.",
     }
 }
 
@@ -112,7 +136,18 @@ pub(super) fn versions(logic: Option<String>, context: &Context) -> Result<()> {
     let rows = versions.iter().cloned().map(|VersionInfo { live, version }| {
         let (mark, plugin) = (if live { "live" } else { "" }, format!("{} {}", version.name, version.version));
         let when = format!("{:.0}", version.when.timestamp());
-        vec![version.logic, version.id.to_string(), mark.into(), plugin, version.sha256.short(), when, version.how, version.who, version.source, version.why]
+        vec![
+            version.logic,
+            version.id.to_string(),
+            mark.into(),
+            plugin,
+            version.sha256.short(),
+            when,
+            version.how,
+            version.who,
+            version.source,
+            version.why,
+        ]
     });
     context.print(&versions, || table("", [heading.to_vec()].into_iter().chain(rows)))
 }

@@ -21,10 +21,16 @@ pub(super) fn run(context: &Context) -> Result<ExitCode> {
         let devices = config.links.iter().map(|link| link.devices.len()).sum();
         let is_own = |name: &str| ["task.", "logic.", "device."].iter().any(|prefix| name.starts_with(prefix));
         let tags = plan.tags.iter().filter(|tag| !is_own(&tag.name)).count();
-        let parts = [count(config.tasks.len(), "task"), format!("{} logic", config.logic.len()), count(devices, "device"), count(tags, "tag")];
+        let parts = [
+            count(config.tasks.len(), "task"),
+            format!("{} logic", config.logic.len()),
+            count(devices, "device"),
+            count(tags, "tag"),
+        ];
         output::say(&format!("Station `{}` is ok: {}.", config.settings.name, parts.join(", ")))?;
     } else {
-        let total = if report.errors() > 1 { format!("\n\nFound {}.", count(report.errors(), "error")) } else { String::new() };
+        let total =
+            if report.errors() > 1 { format!("\n\nFound {}.", count(report.errors(), "error")) } else { String::new() };
         output::complain(&format!("{report}{total}"));
     }
     Ok(if plan.is_some() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

@@ -16,13 +16,19 @@ const BAR: usize = 25;
 
 pub(super) fn run(plant: &str, context: &Context) -> Result<()> {
     let files = init::plant(plant)?;
-    let folder = tempfile::Builder::new().prefix("bumpless-demo-").tempdir().context("cannot make a temporary folder; set TMPDIR")?;
+    let folder = tempfile::Builder::new()
+        .prefix("bumpless-demo-")
+        .tempdir()
+        .context("cannot make a temporary folder; set TMPDIR")?;
     let context = Context { station: folder.path().to_owned(), json: context.json };
     let runtime = run::runtime()?;
     let result = runtime.block_on(async {
         let tower = bumpless_sim::start_tower().await?.to_string();
-        init::write(folder.path(), files, |text| text.replace("127.0.0.1:5020", &tower).replace("127.0.0.1:1502", "127.0.0.1:0"))?;
-        run::supervise(&context, &RunFlags::default(), async |station| narrate(&station, folder.path(), &tower).await).await
+        init::write(folder.path(), files, |text| {
+            text.replace("127.0.0.1:5020", &tower).replace("127.0.0.1:1502", "127.0.0.1:0")
+        })?;
+        run::supervise(&context, &RunFlags::default(), async |station| narrate(&station, folder.path(), &tower).await)
+            .await
     });
     runtime.shutdown_background();
     result
@@ -58,7 +64,13 @@ Ctrl-C stops it.",
         let samples: Vec<_> = tags.iter().map(|tag| station.hub().view().sample(tag.id)).collect();
         let Some(level) = samples[0].good() else { continue };
         let filled = "#".repeat((level / 500.0 * BAR as f64).round() as usize);
-        let pump = |number: usize| format!("pump {number} {} {:5.1} s", if samples[number].value == 0.0 { "off" } else { "ON " }, samples[2 + number].value * 3600.0);
+        let pump = |number: usize| {
+            format!(
+                "pump {number} {} {:5.1} s",
+                if samples[number].value == 0.0 { "off" } else { "ON " },
+                samples[2 + number].value * 3600.0
+            )
+        };
         print(format!("level {level:3.0} cm [{filled:.<BAR$}]   {}   {}", pump(1), pump(2))).await?;
     }
 }

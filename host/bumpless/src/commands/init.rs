@@ -26,19 +26,31 @@ pub(super) fn plant(name: &str) -> Result<Files> {
 /// Writes files, each passed through `edit`. It overwrites none.
 pub(super) fn write(folder: &Path, files: Files, edit: impl Fn(&str) -> String) -> Result<()> {
     for path in files.iter().map(|(name, _)| folder.join(name)) {
-        ensure!(path.symlink_metadata().is_err(), "{} exists already, and is not overwritten; choose another folder", path.display());
+        ensure!(
+            path.symlink_metadata().is_err(),
+            "{} exists already, and is not overwritten; choose another folder",
+            path.display()
+        );
     }
     for (name, contents) in files {
         let path = folder.join(name);
-        let written = path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(&path, edit(contents)));
-        written.map_err(|error| anyhow!("cannot write {}: {}; choose a folder that this user can write", path.display(), text::cause(&error)))?;
+        let written =
+            path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(&path, edit(contents)));
+        written.map_err(|error| {
+            anyhow!(
+                "cannot write {}: {}; choose a folder that this user can write",
+                path.display(),
+                text::cause(&error)
+            )
+        })?;
     }
     Ok(())
 }
 
 pub(super) fn run(folder: &Path, from: Option<&str>, context: &Context) -> Result<()> {
     let files = from.map_or(Ok(STARTER), plant)?;
-    let own_name = folder.file_name().and_then(|name| name.to_str()).filter(|name| text::is_name(name)).unwrap_or("starter");
+    let own_name =
+        folder.file_name().and_then(|name| name.to_str()).filter(|name| text::is_name(name)).unwrap_or("starter");
     write(folder, files, |contents| contents.replace("name = \"starter\"", &format!("name = \"{own_name}\"")))?;
     let names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
     context.print(&serde_json::json!({ "folder": folder.to_string_lossy(), "files": names }), || {

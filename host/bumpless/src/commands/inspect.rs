@@ -26,13 +26,18 @@ pub(super) fn run(plugin: &str, context: &Context) -> Result<()> {
         let title = printable(&format!("{} {}", manifest.name, manifest.version)).into_owned();
         let inputs = table("  ", manifest.inputs.iter().map(|port| row(port, wiring(port))));
         let outputs = table("  ", manifest.outputs.iter().map(|port| row(port, String::new())));
-        format!("{title}\n{}\n\nsha256  {sha256}\nsize    {size} bytes\n\nInputs\n{inputs}\nOutputs\n{outputs}", printable(&manifest.description))
+        format!(
+            "{title}\n{}\n\nsha256  {sha256}\nsize    {size} bytes\n\nInputs\n{inputs}\nOutputs\n{outputs}",
+            printable(&manifest.description)
+        )
     })
 }
 
 fn wiring(input: &Port) -> String {
     let need = match input.default {
-        Some(value) => format!("default {}", input.states.get(value as usize).cloned().unwrap_or_else(|| input.kind.format(value))),
+        Some(value) => {
+            format!("default {}", input.states.get(value as usize).cloned().unwrap_or_else(|| input.kind.format(value)))
+        }
         None if input.optional => "optional".to_owned(),
         None => "required".to_owned(),
     };
@@ -44,5 +49,11 @@ fn row(port: &Port, wiring: String) -> Vec<String> {
     // A range this wide comes from the size of an integer, and is no news to anyone.
     let range = port.range.filter(|(_, max)| *max < f64::from(i32::MAX)).map(|_| port.limits().describe(port.kind));
     let values = states.chain(range).collect::<Vec<_>>().join(", ");
-    vec![port.name.clone(), port.kind.to_string(), format!("{values} {}", port.unit).trim().to_owned(), wiring, port.description.clone()]
+    vec![
+        port.name.clone(),
+        port.kind.to_string(),
+        format!("{values} {}", port.unit).trim().to_owned(),
+        wiring,
+        port.description.clone(),
+    ]
 }

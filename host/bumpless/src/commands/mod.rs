@@ -31,11 +31,18 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
         Command::Set { tag, value } => tags::show(&[client.set(&tag, &value)?], context)?,
         Command::Force { tag, value, lasting } => tags::show(&[client.force(&tag, &value, lasting)?], context)?,
         Command::Unforce { tag } => tags::show(&[client.unforce(&tag)?], context)?,
-        Command::Swap { logic, plugin, more, flags } => return change::swap([vec![logic, plugin], more].concat(), flags, context),
+        Command::Swap { logic, plugin, more, flags } => {
+            return change::swap([vec![logic, plugin], more].concat(), flags, context);
+        }
         Command::Accept { logic } => return change::conclude(&client.accept(&logic)?, context),
-        Command::Discard { logic } => context.print(&client.discard(&logic)?, || format!("The candidate for `{logic}` is discarded."))?,
+        Command::Discard { logic } => {
+            context.print(&client.discard(&logic)?, || format!("The candidate for `{logic}` is discarded."))?
+        }
         Command::Rollback { logic, to, flags } => {
-            return change::conclude(&client.rollback(&requests::Rollback { logic, to, options: change::options(flags, context) })?, context);
+            return change::conclude(
+                &client.rollback(&requests::Rollback { logic, to, options: change::options(flags, context) })?,
+                context,
+            );
         }
         Command::Versions { logic } => change::versions(logic, context)?,
         Command::Reload { dry_run, drop_retained, reset_plugins } => {

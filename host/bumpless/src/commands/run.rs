@@ -17,7 +17,11 @@ pub(crate) fn runtime() -> Result<Runtime> {
 }
 
 /// Runs the station until a signal stops it, or until `companion`, which starts once it is up, ends.
-pub(crate) fn serve(context: &Context, flags: &RunFlags, companion: impl AsyncFnOnce(Station) -> Result<()>) -> Result<()> {
+pub(crate) fn serve(
+    context: &Context,
+    flags: &RunFlags,
+    companion: impl AsyncFnOnce(Station) -> Result<()>,
+) -> Result<()> {
     let runtime = runtime()?;
     let result = runtime.block_on(supervise(context, flags, companion));
     // A client's compilation may still be under way, and nobody needs it any more.
@@ -25,9 +29,14 @@ pub(crate) fn serve(context: &Context, flags: &RunFlags, companion: impl AsyncFn
     result
 }
 
-pub(crate) async fn supervise(context: &Context, flags: &RunFlags, companion: impl AsyncFnOnce(Station) -> Result<()>) -> Result<()> {
+pub(crate) async fn supervise(
+    context: &Context,
+    flags: &RunFlags,
+    companion: impl AsyncFnOnce(Station) -> Result<()>,
+) -> Result<()> {
     // From here on a signal waits its turn, so that no stop skips the fail-safe values.
-    let (mut terminate, mut interrupt, mut hang_up) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
+    let (mut terminate, mut interrupt, mut hang_up) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
     // Past a file-size limit, a write should fail as on a full disk, not end the process.
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
     let _log = Log::start(flags.verbose);

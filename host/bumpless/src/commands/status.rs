@@ -13,27 +13,47 @@ pub(super) fn run(context: &Context) -> Result<()> {
 }
 
 fn describe(status: &Status) -> String {
-    let mut text = format!("Station `{}` is running: Bumpless {}, process {}, up {}.\n", status.name, status.version, status.pid, span(status.uptime.round()));
+    let mut text = format!(
+        "Station `{}` is running: Bumpless {}, process {}, up {}.\n",
+        status.name,
+        status.version,
+        status.pid,
+        span(status.uptime.round())
+    );
     let troubles = [
         (!status.clock_trusted).then(|| "the clock is not trusted".to_owned()),
         status.storage_error.as_ref().map(|error| format!("state is not being stored: {error}")),
-        (!status.memory_locked && !status.tasks.is_empty()).then(|| "memory is not locked, so paging can delay a scan".to_owned()),
-        (status.overflows > 0).then(|| format!("a queue of changes has overflowed {}", count(status.overflows as usize, "time"))),
+        (!status.memory_locked && !status.tasks.is_empty())
+            .then(|| "memory is not locked, so paging can delay a scan".to_owned()),
+        (status.overflows > 0)
+            .then(|| format!("a queue of changes has overflowed {}", count(status.overflows as usize, "time"))),
     ];
     text.extend(troubles.into_iter().flatten().map(|trouble| format!("Warning: {trouble}.\n")));
     let sections = [
         ("Tasks", table("  ", status.tasks.iter().map(task))),
         ("Logic", status.logic.iter().map(logic).collect()),
         ("Devices", table("  ", status.devices.iter().map(device))),
-        ("Servers", table("  ", status.servers.iter().map(|server| vec![server.name.clone(), format!("listening on {}", server.listen)]))),
+        (
+            "Servers",
+            table(
+                "  ",
+                status
+                    .servers
+                    .iter()
+                    .map(|server| vec![server.name.clone(), format!("listening on {}", server.listen)]),
+            ),
+        ),
         ("Forces", table("  ", status.forces.iter().map(force))),
     ];
-    text.extend(sections.into_iter().filter(|(_, body)| !body.is_empty()).map(|(title, body)| format!("\n{title}\n{body}")));
+    text.extend(
+        sections.into_iter().filter(|(_, body)| !body.is_empty()).map(|(title, body)| format!("\n{title}\n{body}")),
+    );
     text
 }
 
 fn task(task: &TaskStatus) -> Vec<String> {
-    let timing = |name, quantiles: Quantiles| format!("{name} p99 {}, max {}", span(quantiles.p99), span(quantiles.max));
+    let timing =
+        |name, quantiles: Quantiles| format!("{name} p99 {}, max {}", span(quantiles.p99), span(quantiles.max));
     vec![
         task.name.clone(),
         format!("every {}", span(task.period)),
@@ -49,14 +69,25 @@ fn logic(logic: &LogicStatus) -> String {
     let faults = if logic.faults > 0 { format!(", {}", count(logic.faults as usize, "fault")) } else { String::new() };
     let configured = logic.configured_sha256.map_or("which cannot be read".to_owned(), |digest| digest.short());
     let details = [
-        logic.plugin.as_ref().map(|plugin| ("plugin", format!("{} {}, from {}", plugin.name, plugin.version, plugin.source))),
+        logic
+            .plugin
+            .as_ref()
+            .map(|plugin| ("plugin", format!("{} {}, from {}", plugin.name, plugin.version, plugin.source))),
         logic.plugin.as_ref().map(|plugin| ("sha256", plugin.sha256.to_string())),
         logic.reason.clone().map(|reason| (if logic.state == "waiting" { "waiting" } else { "because" }, reason)),
-        logic.last_fault.clone().filter(|fault| logic.reason.as_ref() != Some(fault)).map(|fault| ("last fault", fault)),
-        logic.differs.then(|| ("differs", format!("from station.toml, which names {} ({configured})", logic.configured))),
+        logic
+            .last_fault
+            .clone()
+            .filter(|fault| logic.reason.as_ref() != Some(fault))
+            .map(|fault| ("last fault", fault)),
+        logic
+            .differs
+            .then(|| ("differs", format!("from station.toml, which names {} ({configured})", logic.configured))),
         logic.fallback.as_ref().map(|plugin| ("probation", format!("{plugin} stands by"))),
         logic.shadow.as_ref().map(|plugin| ("shadow", format!("{plugin} is being tried"))),
-        logic.waiting.as_ref().map(|plugin| ("candidate", format!("{plugin} waits for `bumpless accept {name}` or `bumpless discard {name}`"))),
+        logic.waiting.as_ref().map(|plugin| {
+            ("candidate", format!("{plugin} waits for `bumpless accept {name}` or `bumpless discard {name}`"))
+        }),
     ];
     let details = table("    ", details.into_iter().flatten().map(|(label, detail)| vec![label.to_owned(), detail]));
     format!("  {}  {} in task {}{faults}\n{details}", printable(name), logic.state, logic.task)
@@ -80,5 +111,11 @@ fn device(device: &DeviceStatus) -> Vec<String> {
 
 fn force(force: &ForceStatus) -> Vec<String> {
     let remaining = force.remaining.map(|seconds| format!("for another {}", span(seconds))).unwrap_or_default();
-    vec![force.tag.clone(), format!("forced to {}", force.value), format!("by {}", force.by), format!("since {}", force.since), remaining]
+    vec![
+        force.tag.clone(),
+        format!("forced to {}", force.value),
+        format!("by {}", force.by),
+        format!("since {}", force.since),
+        remaining,
+    ]
 }

@@ -19,7 +19,11 @@ fn row(each: &TagReading) -> Vec<String> {
         _ => each.text.clone(),
     };
     let bad = if each.reading.good { "" } else { "BAD: " };
-    vec![each.tag.clone(), format!("{value} {}", each.unit).trim_end().to_owned(), format!("{bad}{}", each.reading.quality.join(", "))]
+    vec![
+        each.tag.clone(),
+        format!("{value} {}", each.unit).trim_end().to_owned(),
+        format!("{bad}{}", each.reading.quality.join(", ")),
+    ]
 }
 
 pub(super) fn show(readings: &[TagReading], context: &Context) -> Result<()> {
@@ -33,7 +37,9 @@ pub(super) fn watch(patterns: &[String], context: &Context) -> Result<()> {
             return output::json(&by_name(&readings)?, false);
         }
         width = readings.iter().map(|each| each.tag.chars().count()).fold(width, usize::max);
-        let line = |each: &TagReading| [vec![format!("{}  {:width$}", each.reading.time, each.tag)], row(each).split_off(1)].concat();
+        let line = |each: &TagReading| {
+            [vec![format!("{}  {:width$}", each.reading.time, each.tag)], row(each).split_off(1)].concat()
+        };
         output::say(&table("", readings.iter().map(line)))
     })
 }

@@ -1,6 +1,7 @@
 //! `[links]`, `[devices]`, and the tag keys `read` and `write`.
 
 use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -85,8 +86,8 @@ impl Links {
         Self { devices: devices.iter().map(|item| device(item, &links)).collect(), positions, links }
     }
 
-    /// Takes a tag's device keys, and returns the device that it is read from.
-    pub(crate) fn add_tag(&mut self, section: &Section<'_>, tag: &Tag) -> Option<Arc<str>> {
+    /// Takes a tag's device keys, and returns the device that it is read from, with the tag's `source`.
+    pub(crate) fn add_tag(&mut self, section: &Section<'_>, tag: &Tag) -> Option<(Arc<str>, u64)> {
         section.refuse_without(&["format", "order", "raw_min", "raw_max", "scale", "offset"], &["read", "write"]);
         let (read, write) = (section.get("read"), section.get("write"));
         read.as_ref().or(write.as_ref())?;
@@ -111,7 +112,10 @@ impl Links {
             .reads
             .push(Coding { format, order: order.unwrap_or(device.order), scaling }.point(&item, tag, address)?);
         device.read_places.push(item.place().clone());
-        Some(device.plan.name.clone())
+        let mut source = DefaultHasher::new();
+        (device.plan.unit.0, address.table as u8, address.offset, address.bit, format as u8).hash(&mut source);
+        (order.unwrap_or(device.order) as u8, [0.0, 1.0].map(|raw| scaling.to_value(raw).to_bits())).hash(&mut source);
+        Some((device.plan.name.clone(), source.finish()))
     }
 
     fn locate(&mut self, item: &Item<'_>) -> Option<(&mut Device, Address)> {

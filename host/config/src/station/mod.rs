@@ -44,6 +44,8 @@ pub(crate) struct Catalogue<'a> {
     claims: HashMap<TagId, (String, Place)>,
     /// Where tags are marked `retain`.
     retained: HashMap<TagId, Place>,
+    /// Device outputs for which zero is not the safe value.
+    zero_unless_written: Vec<(TagId, Place)>,
 }
 
 impl Catalogue<'_> {
@@ -59,6 +61,14 @@ impl Catalogue<'_> {
             let mut tag = Tag::clone(tag);
             change(&mut tag);
             self.tags.insert(tag);
+        }
+    }
+
+    fn warn_of_unwritten_outputs(&self, problems: &Problems) {
+        let unwritten = self.zero_unless_written.iter().filter(|(id, _)| !self.claims.contains_key(id));
+        for (tag, place) in unwritten.filter_map(|(id, place)| Some((self.tags.get(*id)?, place))) {
+            let message = format!("nothing writes `{}`, so its device gets zero and not its `failsafe`", tag.name);
+            problems.warn(place, message, "wire an output to it, or give it an `initial` value");
         }
     }
 
@@ -95,6 +105,7 @@ impl Config {
             broken: HashSet::new(),
             claims: HashMap::new(),
             retained: HashMap::new(),
+            zero_unless_written: Vec::new(),
         };
         let mut links = Links::read(&named("links"), &named("devices"));
         let mut server = Server::default();
@@ -105,6 +116,7 @@ impl Config {
         let probation = root.read("probation", logic::probation).unwrap_or(Duration::from_secs(60));
         let logic =
             named("logic").iter().filter_map(|item| logic::read(item, &tasks, probation, &mut catalogue)).collect();
+        catalogue.warn_of_unwritten_outputs(problems);
         let servers = root.read("servers", |servers| servers.section(&["modbus"]));
         Some(Self {
             source: source.clone(),

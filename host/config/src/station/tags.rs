@@ -42,10 +42,10 @@ pub(super) fn read(table: &Item<'_>, catalogue: &mut Catalogue<'_>, links: &mut 
             catalogue.broken.insert(item.key);
             continue;
         };
-        if let Some(device) = links.add_tag(&section, &tag) {
+        if let Some((device, source)) = links.add_tag(&section, &tag) {
             let place = section.get("read").map_or(item.place(), |read| read.place());
             catalogue.claim(&tag, format!("device `{device}`"), place, item.problems);
-            tag.writer = Writer::Device(device);
+            (tag.writer, tag.source) = (Writer::Device(device), source);
             tag.initial_quality = Quality::WAITING;
         }
         if let Some(writable) = section.get("writable").filter(|_| tag.writable) {
@@ -62,6 +62,11 @@ pub(super) fn read(table: &Item<'_>, catalogue: &mut Catalogue<'_>, links: &mut 
                     "remove it",
                 );
             }
+        }
+        if let Some(write) =
+            section.get("write").filter(|_| section.get("initial").is_none() && tag.failsafe != Failsafe::Value(0.0))
+        {
+            catalogue.zero_unless_written.push((tag.id, write.key_place.clone()));
         }
         server.add_tag(&section, &tag);
         catalogue.tags.insert(tag);

@@ -10,28 +10,16 @@ use tokio_modbus::{ExceptionCode, Request, Response};
 use super::job::Job;
 use super::reads::Reads;
 use super::writes::Writes;
-use super::{Failure, News, Outcome};
+use super::{Failure, Health, News, Outcome};
 
 const SHORTEST_BACK_OFF: Duration = Duration::from_millis(100);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(2);
 
-/// How a device is doing.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Health {
-    /// Its name.
-    pub name: String,
-    /// Whether it answers. `None` until it has answered or timed out.
-    pub online: Option<bool>,
-    /// When it last answered, on the station's monotonic clock.
-    pub last_reply: Option<Duration>,
-    /// How long that took.
-    pub round_trip: Option<Duration>,
-    /// Requests that it did not answer in time.
-    pub timeouts: u64,
-    /// Requests that it refused.
-    pub exceptions: u64,
-    /// The last thing that went wrong.
-    pub last_error: Option<String>,
+/// What is left of a device after a reload or a stop: the fail-safe values that it is still owed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Retirement {
+    UntilWritten,
+    LastTry,
 }
 
 pub(super) struct Device {
@@ -47,7 +35,9 @@ pub(super) struct Device {
     not_before: Duration,
     refresh_at: Option<Duration>,
     outputs_in_doubt: bool,
-    is_retiring: bool,
+    /// While it is lost, reads and writes take turns at finding it, since it may ignore only one of them.
+    is_writes_turn: bool,
+    retirement: Option<Retirement>,
     complaints: HashSet<String>,
     news: Vec<News>,
 }
@@ -67,7 +57,8 @@ impl Device {
             not_before: Duration::ZERO,
             refresh_at: None,
             outputs_in_doubt: false,
-            is_retiring: false,
+            is_writes_turn: false,
+            retirement: None,
             complaints: HashSet::new(),
             news: Vec::new(),
             plan,
@@ -75,23 +66,19 @@ impl Device {
     }
 
     /// Keeps only the duty to fail safe those outputs that none of the `successors` writes.
-    pub(super) fn retire(&mut self, successors: &[DevicePlan]) {
-        if std::mem::replace(&mut self.is_retiring, true) {
-            return;
-        }
-        let same_unit = successors.iter().filter(|other| other.unit == self.plan.unit);
-        let kept: std::collections::BTreeSet<_> =
-            same_unit.flat_map(|other| &other.writes).map(|point| point.address).collect();
-        self.writes.fail_safe(|point| kept.contains(&point.address));
+    pub(super) fn retire<'a>(&mut self, successors: impl Iterator<Item = &'a DevicePlan>, is_last_try: bool) {
+        let same_unit = successors.filter(|other| other.unit == self.plan.unit);
+        self.writes.fail_safe(same_unit.flat_map(|other| &other.writes), self.plan.bit_write);
         (self.reads, self.write, self.not_before) = (Reads::default(), None, Duration::ZERO);
+        self.retirement = Some(if is_last_try { Retirement::LastTry } else { Retirement::UntilWritten });
     }
 
     pub(super) fn is_retiring(&self) -> bool {
-        self.is_retiring
+        self.retirement.is_some()
     }
 
     pub(super) fn has_retired(&self) -> bool {
-        self.is_retiring && !self.wants_to_write()
+        self.is_retiring() && !self.wants_to_write()
     }
 
     pub(super) fn is_lost(&self) -> bool {
@@ -103,7 +90,7 @@ impl Device {
     }
 
     pub(super) fn handle_output(&mut self, tag: TagId, sample: Sample) {
-        if !self.is_retiring {
+        if !self.is_retiring() {
             // Pulses that a lost device missed are not played to it when it returns.
             self.writes.handle(tag, sample, !self.is_lost());
         }
@@ -116,9 +103,9 @@ impl Device {
     /// When all outputs are next written again, whether or not they have changed.
     fn rewrite_time(&self) -> Option<Duration> {
         let time = match self.is_lost() {
-            _ if self.is_retiring => None,
-            // With nothing to read, writing is the only way to find that it is back.
-            true => self.plan.reads.is_empty().then_some(self.not_before),
+            _ if self.is_retiring() => None,
+            true => (self.plan.reads.is_empty() || (self.is_writes_turn && self.writes.is_behind()))
+                .then_some(self.not_before),
             false if self.outputs_in_doubt => Some(Duration::ZERO),
             false => self.refresh_at,
         };
@@ -127,7 +114,7 @@ impl Device {
 
     pub(super) fn refresh(&mut self, now: Duration) {
         let next = self.plan.refresh.map(|interval| now + interval);
-        if !self.wants_to_write() && self.rewrite_time().is_some_and(|time| time <= now) {
+        if self.rewrite_time().is_some_and(|time| time <= now) {
             self.writes.rewrite();
             (self.outputs_in_doubt, self.refresh_at) = (false, next);
         } else if !self.writes.has_values() || self.refresh_at.is_none() {
@@ -189,9 +176,9 @@ impl Device {
                 }
                 self.answered(job, None, sent, now)
             }
-            Err(failure) => self.unanswered(job, &failure, now, if is_shared { now - sent } else { Duration::ZERO }),
+            Err(failure) => self.unanswered(job, &failure, now, now - sent, is_shared),
         };
-        if self.is_retiring {
+        if self.is_retiring() {
             outcome.samples.clear();
         }
         Outcome { news: std::mem::take(&mut self.news), ..outcome }
@@ -210,6 +197,7 @@ impl Device {
             self.news.push(News::Online);
             self.reads.make_due(sent);
             self.outputs_in_doubt |= before.is_some();
+            self.is_writes_turn = false;
         }
         let mut samples = Vec::new();
         match (job, data) {
@@ -223,28 +211,56 @@ impl Device {
         samples
     }
 
-    /// `cost` is the time that the attempt took from the link's other devices.
-    fn unanswered(&mut self, job: Job, failure: &Failure, now: Duration, cost: Duration) -> Vec<(TagId, f64, Quality)> {
+    /// `cost` is the time that the attempt took from everything else on the link.
+    fn unanswered(
+        &mut self,
+        job: Job,
+        failure: &Failure,
+        now: Duration,
+        cost: Duration,
+        is_shared: bool,
+    ) -> Vec<(TagId, f64, Quality)> {
         let error = match failure {
             Failure::Unreachable(_) => failure.to_string(),
             _ => format!("{}: {failure}", job.describe()),
         };
         self.health.last_error = Some(error.clone());
-        self.failures = self.failures.saturating_add(1);
-        if !self.is_lost() && self.failures <= self.plan.retries.into() {
-            self.write = Some(job).filter(|job| !matches!(job, Job::Poll { .. })).or(self.write.take());
-            return Vec::new();
+        let block = if let Job::Poll { block, .. } = job { Some(block) } else { None };
+        let retries = self.plan.retries.into();
+        // A range that it is known to ignore says nothing about the rest of it.
+        let is_news = block.is_none_or(|block| !self.reads.is_ignored_alone(block, retries));
+        self.failures = self.failures.saturating_add(is_news.into());
+        // What does not answer gets at most a fifth of the time that others could use.
+        let back_off =
+            SHORTEST_BACK_OFF.saturating_mul(1 << self.failures.min(8)).min(LONGEST_BACK_OFF).max(self.plan.poll);
+        let stale = block
+            .map(|block| self.reads.handle_silence(block, retries, now, back_off.max(cost * 4)))
+            .unwrap_or_default();
+        let unsent = Some(job).filter(|_| block.is_none()).or(self.write.take());
+        if !self.is_lost() && self.failures <= retries {
+            self.write = unsent;
+            if !stale.is_empty() {
+                self.complain(error);
+            }
+            return stale;
         }
-        if self.is_retiring {
-            self.news.push(News::Trouble(format!("its fail-safe values could not be written: {error}")));
-        } else if !self.is_lost() {
-            self.news.push(News::Offline(error));
+
+        self.not_before = now + if is_shared { back_off.max(cost * 4) } else { back_off };
+        block.into_iter().for_each(|block| self.reads.put_off(block, self.not_before));
+        self.is_writes_turn = self.is_lost() && block.is_some();
+        match self.retirement {
+            Some(Retirement::UntilWritten) => {
+                self.complain(format!("outputs that were removed are not failed safe yet: {error}"))
+            }
+            Some(Retirement::LastTry) => self.news.push(News::Unsafe(error)),
+            None => self.news.extend((!self.is_lost()).then_some(News::Offline(error))),
         }
-        (self.health.online, self.write) = (Some(false), None);
-        self.writes.clear();
-        // A lost device gets at most a fifth of a shared link's time.
-        let back_off = SHORTEST_BACK_OFF.saturating_mul(1 << self.failures.min(8)).min(LONGEST_BACK_OFF);
-        self.not_before = now + back_off.max(self.plan.poll).max(cost * 4);
+        self.health.online = Some(false);
+        if self.retirement == Some(Retirement::UntilWritten) {
+            self.write = unsent;
+        } else {
+            self.writes.give_up(unsent.is_some());
+        }
         let mut samples = self.reads.lost();
         samples.push((self.plan.online, 0.0, Quality::GOOD));
         samples

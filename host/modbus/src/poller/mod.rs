@@ -1,6 +1,7 @@
 //! Decides what to send on a link, one request at a time, and what each reply means.
 
 mod device;
+mod health;
 mod job;
 mod reads;
 #[cfg(test)]
@@ -10,12 +11,12 @@ mod writes;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bumpless_config::modbus::{LinkPlan, UnitId};
+use bumpless_config::modbus::{DevicePlan, LinkPlan, UnitId};
 use bumpless_model::{Quality, Sample, TagId};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use device::Device;
-pub use device::Health;
+pub use health::Health;
 
 /// Writes go ahead of polls, but only this many in a row: inputs must never freeze while looking good.
 const WRITES_IN_A_ROW: u32 = 8;
@@ -63,6 +64,8 @@ pub(crate) enum News {
     Online,
     Offline(String),
     Trouble(String),
+    /// Its fail-safe values could not be written, and will not be tried again.
+    Unsafe(String),
 }
 
 #[derive(Default)]
@@ -74,8 +77,9 @@ pub(crate) struct Poller {
 }
 
 impl Poller {
-    /// Takes on a plan. Outputs that it no longer has get their fail-safe value once more.
-    pub(crate) fn handle_plan(&mut self, plan: &LinkPlan) {
+    /// Takes on a plan. An output that it no longer has gets its fail-safe value, unless one of the
+    /// `neighbours`, which other links reach at the same address, has taken it over.
+    pub(crate) fn handle_plan(&mut self, plan: &LinkPlan, neighbours: &[DevicePlan]) {
         let mut old = std::mem::take(&mut self.devices);
         for wanted in &plan.devices {
             match old.iter().position(|device| !device.is_retiring() && device.plan.name == wanted.name) {
@@ -84,14 +88,14 @@ impl Poller {
             }
         }
         for mut device in old {
-            device.retire(&plan.devices);
+            device.retire(plan.devices.iter().chain(neighbours), false);
             self.devices.push(device);
         }
     }
 
     /// Stops polling, and has every output written fail-safe. After that, there is nothing to wait for.
     pub(crate) fn handle_stop(&mut self) {
-        self.devices.iter_mut().for_each(|device| device.retire(&[]));
+        self.devices.iter_mut().for_each(|device| device.retire([].iter(), true));
     }
 
     pub(crate) fn handle_output(&mut self, tag: TagId, sample: Sample) {

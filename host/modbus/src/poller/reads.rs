@@ -17,6 +17,8 @@ struct Block {
     /// Each with its last usable value.
     points: Vec<(Point, Option<f64>)>,
     due: Duration,
+    /// Polls in a row that got no answer.
+    silences: u32,
 }
 
 #[derive(Default)]
@@ -43,12 +45,16 @@ impl Reads {
                     && span(block) <= limit
             };
             if !blocks.last().is_some_and(joins) {
-                blocks.push(Block { start, count: 0, points: Vec::new(), due: Duration::ZERO });
+                blocks.push(Block { start, count: 0, points: Vec::new(), due: Duration::ZERO, silences: 0 });
             }
             if let Some(block) = blocks.last_mut() {
                 block.count = block.count.max(span(block) as u16);
-                let last =
-                    known.get(&point.tag).filter(|(before, _)| before.kind == point.kind).and_then(|(_, last)| *last);
+                let last = known
+                    .get(&point.tag)
+                    .filter(|(before, _)| {
+                        (before.kind, before.address, before.coding) == (point.kind, point.address, point.coding)
+                    })
+                    .and_then(|(_, last)| *last);
                 block.points.push((point, last));
             }
         }
@@ -68,6 +74,7 @@ impl Reads {
     /// Takes a block's registers, or with `None` the device's refusal to give them.
     pub(super) fn handle(&mut self, block: usize, registers: Option<&[u16]>, now: Duration, poll: Duration) -> Samples {
         let block = &mut self.blocks[block];
+        block.silences = 0;
         // It keeps its rhythm, but does not make up for polls that it missed.
         block.due = if block.due + poll > now { block.due + poll } else { now + poll };
         let sample = |(point, last): &mut (Point, Option<f64>)| {
@@ -81,13 +88,38 @@ impl Reads {
         block.points.iter_mut().map(sample).collect()
     }
 
+    /// Notes a poll with no answer. Once its retries are used up, its tags are stale and it waits for `back_off`.
+    pub(super) fn handle_silence(&mut self, block: usize, retries: u32, now: Duration, back_off: Duration) -> Samples {
+        self.blocks[block].silences = self.blocks[block].silences.saturating_add(1);
+        // Another range goes next, which shows whether the device is silent or only this range.
+        if let Some(witness) = self.blocks.iter_mut().find(|other| other.silences == 0) {
+            witness.due = Duration::ZERO;
+        }
+        let is_given_up = self.blocks[block].silences > retries;
+        self.put_off(block, if is_given_up { now + back_off } else { now });
+        self.blocks[block].stale().filter(|_| is_given_up).collect()
+    }
+
+    /// Puts a block behind all others that are due by `time`.
+    pub(super) fn put_off(&mut self, block: usize, time: Duration) {
+        self.blocks[block].due = time + Duration::from_nanos(1);
+    }
+
+    /// Whether this block has been given up while some other is answered.
+    pub(super) fn is_ignored_alone(&self, block: usize, retries: u32) -> bool {
+        self.blocks[block].silences > retries && self.blocks.iter().any(|other| other.silences == 0)
+    }
+
     /// What the tags are once the device is lost.
     pub(super) fn lost(&self) -> Samples {
-        let points = self.blocks.iter().flat_map(|block| &block.points);
-        points
-            .map(|(point, last)| {
-                last.map_or((point.tag, 0.0, Quality::INVALID), |value| (point.tag, value, Quality::STALE))
-            })
-            .collect()
+        self.blocks.iter().flat_map(Block::stale).collect()
+    }
+}
+
+impl Block {
+    fn stale(&self) -> impl Iterator<Item = (TagId, f64, Quality)> {
+        self.points.iter().map(|(point, last)| {
+            last.map_or((point.tag, 0.0, Quality::INVALID), |value| (point.tag, value, Quality::STALE))
+        })
     }
 }

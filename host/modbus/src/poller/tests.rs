@@ -15,11 +15,42 @@ struct Rig {
 impl Rig {
     fn new(tags: &str) -> Self {
         let mut rig = Self::default();
+        rig.reload(tags);
+        rig
+    }
+
+    fn reload(&mut self, tags: &str) {
         let devices = "[devices]\na = { link = 'l', poll = '100ms' }\nb = { link = 'l', poll = '100ms', unit = 2 }";
         let body =
             format!("links.l = {{ protocol = 'modbus-tcp', address = '127.0.0.1:1' }}\n{devices}\n[tags]\n{tags}");
-        rig.poller.handle_plan(&testing::plan(&body, &mut rig.ids).config.links[0]);
-        rig
+        self.poller.handle_plan(&testing::plan(&body, &mut self.ids).config.links[0], &[]);
+    }
+
+    /// Runs for some seconds against a device that ignores some requests, while `speed` never rests.
+    /// Returns the requests that it answered, and the samples.
+    fn run(
+        &mut self,
+        seconds: u64,
+        ignores: fn(&Request<'_>) -> bool,
+    ) -> (Vec<Request<'static>>, Vec<(TagId, f64, Quality)>) {
+        let (end, mut answered, mut samples) = (self.now + Duration::from_secs(seconds), Vec::new(), Vec::new());
+        while self.now < end {
+            self.output("speed", f64::from(self.now.subsec_millis()), Quality::GOOD);
+            let (_, request) = self.request();
+            samples.extend(
+                self.reply(if ignores(&request) { Err(Failure::Timeout) } else { Ok(answer(&request)) }).samples,
+            );
+            answered.extend(Some(request).filter(|request| !ignores(request)));
+        }
+        (answered, samples)
+    }
+
+    fn qualities(&mut self, tag: &str, samples: &[(TagId, f64, Quality)]) -> Vec<(bool, Quality)> {
+        let tag = self.ids.of(tag);
+        let mut seen: Vec<_> =
+            samples.iter().filter(|sample| sample.0 == tag).map(|sample| (sample.1 != 0.0, sample.2)).collect();
+        seen.dedup();
+        seen
     }
 
     fn output(&mut self, tag: &str, value: f64, quality: Quality) {
@@ -135,7 +166,7 @@ fn writes_go_first_but_an_output_that_never_rests_does_not_stop_the_polls() {
 
 #[test]
 fn an_output_waits_for_its_writer_fails_safe_when_bad_and_is_refreshed() {
-    let mut rig = Rig::new("valve = { type = 'int', write = 'a/hr/0', failsafe = 20 }");
+    let mut rig = Rig::new("valve = { type = 'int', write = 'a/hr/0', failsafe = 20, writable = true }");
     rig.output("valve", 5.0, Quality::WAITING);
     assert_eq!(rig.poller.next(rig.now), Step::Wait(None));
     rig.output("valve", 5.0, Quality::STALE);
@@ -179,12 +210,79 @@ fn two_outputs_that_exclude_each_other_never_overlap_on_a_link_that_falls_behind
     }
 }
 
+const SPEED: &str = "speed = { type = 'int', write = 'a/hr/9' }\n";
+
+#[test]
+fn an_output_that_never_rests_keeps_no_other_from_being_rewritten() {
+    let mut rig = Rig::new(&[LEVEL, COILS, SPEED].concat());
+    rig.output("x", 1.0, Quality::GOOD);
+    let (answered, _) = rig.run(11, |_| false);
+    assert_eq!(
+        answered.iter().filter(|request| **request == WriteSingleCoil(0, true)).count(),
+        2,
+        "once, and one refresh"
+    );
+    rig.run(5, |_| true);
+    rig.output("x", 0.0, Quality::GOOD);
+    assert!(rig.run(3, |_| false).0.contains(&WriteSingleCoil(0, false)));
+}
+
+#[test]
+fn inputs_turn_stale_although_the_device_still_answers_writes() {
+    let mut rig = Rig::new(&[LEVEL, SPEED].concat());
+    rig.run(1, |_| false);
+    let (_, samples) = rig.run(3, |request| matches!(request, ReadHoldingRegisters(..)));
+    assert_eq!(rig.qualities("level", &samples), [(true, Quality::STALE)]);
+}
+
+#[test]
+fn a_device_that_ignores_all_reads_still_gets_its_outputs() {
+    let mut rig = Rig::new(&[LEVEL, COILS].concat());
+    let is_read = |request: &Request<'_>| matches!(request, ReadHoldingRegisters(..));
+    rig.run(5, is_read);
+    rig.output("x", 1.0, Quality::STALE);
+    assert!(rig.run(5, is_read).0.contains(&WriteSingleCoil(0, false)));
+}
+
+#[test]
+fn ranges_that_a_device_ignores_spoil_only_themselves() {
+    let mut rig = Rig::new(&format!(
+        "{LEVEL}gone = {{ type = 'int', read = 'a/hr/98' }}\nalso = {{ type = 'int', read = 'a/hr/100' }}"
+    ));
+    rig.run(1, |_| false);
+    let (answered, samples) = rig.run(100, |request| matches!(request, ReadHoldingRegisters(98.., _)));
+    for (tag, quality) in [
+        ("level", Quality::GOOD),
+        ("device.a.online", Quality::GOOD),
+        ("gone", Quality::STALE),
+        ("also", Quality::STALE),
+    ] {
+        assert_eq!(rig.qualities(tag, &samples), [(true, quality)], "{tag}");
+    }
+    assert!(answered.len() > 500);
+    let (_, samples) = rig.run(5, |_| false);
+    assert_eq!(rig.qualities("gone", &samples), [(true, Quality::GOOD)]);
+}
+
+#[test]
+fn an_output_that_is_removed_while_its_device_is_lost_fails_safe_when_it_returns() {
+    let mut rig = Rig::new(&[LEVEL, COILS].concat());
+    rig.output("x", 1.0, Quality::GOOD);
+    rig.run(5, |_| true);
+    rig.reload(LEVEL);
+    rig.run(20, |_| true);
+    rig.reload(&format!("{LEVEL}z = {{ type = 'bool', write = 'a/coil/1' }}"));
+    let (mut answered, _) = rig.run(20, |_| false);
+    answered.retain(|request| !matches!(request, ReadHoldingRegisters(..)));
+    assert_eq!(answered, [WriteSingleCoil(0, false)], "coil 1 has a new owner");
+}
+
 #[test]
 fn a_stop_tries_a_lost_device_once_and_then_ends() {
     let mut rig = Rig::new(&[LEVEL, COILS].concat());
     (0..2).for_each(|_| drop((rig.request(), rig.reply(Err(Failure::Timeout)))));
     rig.poller.handle_stop();
     assert_eq!(rig.request(), (1, WriteSingleCoil(0, false)));
-    assert!(matches!(&rig.reply(Err(Failure::Timeout)).news[..], [News::Trouble(text)] if text.contains("fail-safe")));
+    assert!(matches!(&rig.reply(Err(Failure::Timeout)).news[..], [News::Unsafe(_)]));
     assert_eq!(rig.poller.next(rig.now), Step::Wait(None));
 }

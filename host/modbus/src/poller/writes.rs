@@ -1,6 +1,6 @@
 //! A device's outputs, and the order in which they are written.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use bumpless_config::modbus::{BitWrite, Point, Table};
 use bumpless_model::{Kind, Quality, Sample, TagId};
@@ -18,23 +18,27 @@ struct Output {
     /// The value as of the front of the queue, from which a shared register is composed.
     current: Option<f64>,
     queued: usize,
+    /// After a reload, another output has its place.
+    is_passed_on: bool,
 }
 
 pub(super) struct Writes {
     outputs: Vec<Output>,
     by_tag: HashMap<TagId, usize>,
     queue: VecDeque<(usize, f64)>,
+    /// Some change has been neither written nor queued.
+    is_behind: bool,
 }
 
 impl Writes {
     pub(super) fn new(points: &[Point]) -> Self {
         let mut outputs: Vec<Output> = points
             .iter()
-            .map(|point| Output { point: point.clone(), wanted: None, current: None, queued: 0 })
+            .map(|point| Output { point: point.clone(), wanted: None, current: None, queued: 0, is_passed_on: false })
             .collect();
         outputs.sort_by_key(|output| output.point.address);
         let by_tag = outputs.iter().enumerate().map(|(index, output)| (output.point.tag, index)).collect();
-        Self { outputs, by_tag, queue: VecDeque::new() }
+        Self { outputs, by_tag, queue: VecDeque::new(), is_behind: false }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -50,8 +54,9 @@ impl Writes {
         let Some(&index) = self.by_tag.get(&tag).filter(|_| !sample.quality.has(Quality::WAITING)) else { return };
         let output = &mut self.outputs[index];
         let Some(value) = sample.good().or(output.point.failsafe.value()) else { return };
-        if output.wanted.replace(value) != Some(value) && is_queued {
-            self.enqueue(index, value);
+        match output.wanted.replace(value) != Some(value) {
+            true if is_queued => self.enqueue(index, value),
+            has_changed => self.is_behind |= has_changed,
         }
     }
 
@@ -72,30 +77,44 @@ impl Writes {
         }
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(super) fn is_behind(&self) -> bool {
+        self.is_behind
+    }
+
+    /// Empties the queue. `had_one_more` if a write had already left it, and did not arrive.
+    pub(super) fn give_up(&mut self, had_one_more: bool) {
+        self.is_behind |= had_one_more || !self.queue.is_empty();
         self.queue.clear();
         self.outputs.iter_mut().for_each(|output| output.queued = 0);
     }
 
-    /// Queues the latest value of every output, in place of whatever was waiting.
-    pub(super) fn rewrite(&mut self) {
-        self.rewrite_where(|_| true);
-    }
-
-    /// Queues the fail-safe value of each output that is not among those to `keep`.
-    pub(super) fn fail_safe(&mut self, keep: impl Fn(&Point) -> bool) {
-        for output in self.outputs.iter_mut().filter(|output| !keep(&output.point)) {
-            output.wanted = output.point.failsafe.value().or(output.wanted.filter(|_| output.queued > 0));
+    /// Queues the fail-safe value of each output, and forgets those whose place a successor writes.
+    pub(super) fn fail_safe<'a>(&mut self, successors: impl Iterator<Item = &'a Point>, bit_write: BitWrite) {
+        let cells = |point: &Point| {
+            let (table, bit) = (point.address.table, point.address.bit.filter(|_| bit_write != BitWrite::Whole));
+            (point.address.offset.into()..point.end())
+                .map(move |offset| ((table, offset), bit.map_or(u16::MAX, |bit| 1 << bit)))
+        };
+        let mut taken = BTreeMap::<_, u16>::new();
+        successors.flat_map(cells).for_each(|(cell, bits)| *taken.entry(cell).or_default() |= bits);
+        for output in &mut self.outputs {
+            output.is_passed_on |=
+                cells(&output.point).any(|(cell, bits)| taken.get(&cell).is_some_and(|taken| taken & bits != 0));
+            let last = output.point.failsafe.value().or(output.wanted.filter(|_| output.queued > 0));
+            output.wanted = last.filter(|_| !output.is_passed_on);
         }
-        self.rewrite_where(|point| !keep(point));
+        self.give_up(false);
+        self.rewrite();
     }
 
-    fn rewrite_where(&mut self, is_chosen: impl Fn(&Point) -> bool) {
-        self.clear();
-        self.outputs.iter_mut().for_each(|output| output.current = output.wanted);
-        let chosen = self.outputs.iter().enumerate().filter(|(_, output)| is_chosen(&output.point));
-        let mut values: Vec<(usize, f64)> =
-            chosen.filter_map(|(index, output)| Some((index, output.wanted?))).collect();
+    /// Queues the latest value of every output that has none waiting already.
+    pub(super) fn rewrite(&mut self) {
+        self.is_behind = false;
+        let mut values = Vec::new();
+        for (index, output) in self.outputs.iter_mut().enumerate().filter(|(_, output)| output.queued == 0) {
+            output.current = output.wanted;
+            values.extend(output.wanted.map(|value| (index, value)));
+        }
         // Break before make. A shared register is written once, so it goes with the makes if any bit does.
         let is_make = |index: usize| {
             self.register_of(index)

@@ -20,7 +20,12 @@ impl Hub {
             for tag in tags.iter() {
                 let before = old.get(tag.id);
                 if before.is_none_or(|before| !Arc::ptr_eq(before, tag) && before != tag) {
-                    table.redefine(before.map(Arc::as_ref), tag, stored(tag), time);
+                    table.redefine(
+                        before.map(Arc::as_ref),
+                        tag,
+                        if before.is_none() { stored(tag) } else { None },
+                        time,
+                    );
                     concerns_logic |= matches!(tag.writer, Writer::Logic { .. });
                 }
             }
@@ -38,7 +43,7 @@ impl Hub {
 impl Table {
     fn redefine(&mut self, before: Option<&Tag>, tag: &Tag, stored: Option<f64>, time: Utc) {
         let is_new = before.is_none();
-        let before = before.filter(|before| before.kind == tag.kind);
+        let before = before.filter(|before| before.kind.converts_to(tag.kind));
         if before.is_none() {
             self.forces.remove(&tag.id);
         }
@@ -46,10 +51,12 @@ impl Table {
         let keeps_value = match (before.map(|before| &before.writer), &tag.writer) {
             (Some(Writer::Gate), Writer::Gate) => cell.is_set && tag.writable && !tag.pulse,
             // Whatever it was holds until the logic's first scan, so that no device sees a blip.
-            (Some(_), Writer::Logic { .. }) => true,
+            (Some(_), Writer::Logic { .. }) => tag.kind.holds(cell.natural.value),
             // A swap's new output may be published before its tag is known.
             (None, Writer::Logic { .. }) => is_new && cell.shown.time != Utc::default(),
-            (Some(before), now) => before == now,
+            (Some(writer), now) => {
+                writer == now && before.is_some_and(|before| (before.kind, before.source) == (tag.kind, tag.source))
+            }
             (None, _) => false,
         };
         if !keeps_value {

@@ -120,7 +120,7 @@ impl Table {
     }
 
     fn force(&mut self, tag: TagId, force: Option<Force>, time: Utc) -> Receipt {
-        let update = Update::Force(force.as_ref().map(|force| force.value));
+        let value = force.as_ref().map(|force| force.value);
         match force {
             Some(force) => self.forces.insert(tag, force),
             None => self.forces.remove(&tag),
@@ -130,7 +130,7 @@ impl Table {
             self.show_under_force(tag, time);
         }
         let ticket = self.next_ticket();
-        self.tasks.iter_mut().for_each(|task| task.feed.queue(ticket, &[(tag, update)]));
+        self.tasks.iter_mut().for_each(|task| task.feed.force(ticket, tag, value));
         Receipt(ticket)
     }
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use bumpless_model::{Sample, TagId};
 
 /// How many writes may wait for a scan before the gate makes the next one wait.
-const MAX_HELD: usize = 32;
+const MAX_HELD: usize = 8;
 
 /// A tag's place in one task's image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -131,6 +131,13 @@ impl Feed {
         }
     }
 
+    /// A force does not wait behind writes: it may be what stops a pump.
+    pub(super) fn force(&mut self, ticket: u64, tag: TagId, force: Option<f64>) {
+        if let Some(slot) = self.slot(tag) {
+            self.deliver(Batch { ticket, updates: vec![(slot, Update::Force(force))] });
+        }
+    }
+
     pub(super) fn has_room_for(&self, tag: TagId) -> bool {
         self.held.len() < MAX_HELD || self.slot(tag).is_none()
     }
@@ -153,11 +160,15 @@ impl Feed {
                 return self.held.push_front(batch);
             }
             if !batch.updates.is_empty() {
-                batch.updates.iter().for_each(|(slot, update)| self.apply(*slot, *update));
-                self.latest.receipt_wanted = self.latest.version;
-                self.unseen.push_back((batch, self.latest.version));
+                self.deliver(batch);
             }
         }
+    }
+
+    fn deliver(&mut self, batch: Batch) {
+        batch.updates.iter().for_each(|(slot, update)| self.apply(*slot, *update));
+        self.latest.receipt_wanted = self.latest.version;
+        self.unseen.push_back((batch, self.latest.version));
     }
 
     /// Makes all updates so far visible to the task, at once.

@@ -49,6 +49,7 @@ impl Task {
         if let Some(snapshot) = running {
             (entry.state, version.pace, entry.was_running) = (snapshot.fields, snapshot.pace, true);
         }
+        Field::undo_renames(&mut entry.state, &entry.renames);
         let Some(instance) = &mut version.instance else { return Ok(()) };
         let used = instance.restore(&entry.state).map_err(Objection::Fault)?;
         let dropped = if entry.may_drop { Vec::new() } else { Field::retained_but_unused(&entry.state, &used) };

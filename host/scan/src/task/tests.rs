@@ -104,6 +104,19 @@ fn successive_scans_see_successive_writes_and_never_half_of_one() {
 }
 
 #[test]
+fn a_force_does_not_wait_behind_writes() {
+    let mut rig = Rig::new(REALS);
+    (1..5).for_each(|value| rig.write(&[("a", value.into())]));
+    rig.hub.force(
+        rig.tag("y"),
+        Some(crate::Force { value: 7.0, by: String::new(), since: Utc(1), until: None }),
+        Utc(1),
+    );
+    rig.scan();
+    assert_eq!((rig.sample("x").value, rig.sample("y").value), (1.0, 7.0));
+}
+
+#[test]
 fn a_pulse_lasts_one_scan_even_while_the_hub_is_behind() {
     let mut rig = Rig::new("a = { type = 'bool', pulse = true }\nb.type = 'bool'\nx.type = 'bool'\ny.type = 'bool'");
     rig.write(&[("a", 1.0)]);

@@ -9,11 +9,15 @@ use bumpless_model::{Fault, Now, Quality, Range, Sample, TagId};
 use crate::Serial;
 use crate::hub::Slot;
 
+/// How long running logic leaves its outputs as they are for an input that a reload has added.
+const GRACE: Duration = Duration::from_secs(1);
+
 /// When a logic last ran. It passes from one version to the next, so that timers lose nothing.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pace {
     last_scan: Option<Duration>,
     held_since: Option<Duration>,
+    waiting_since: Option<Duration>,
 }
 
 /// What came of a version's last turn.
@@ -103,7 +107,7 @@ impl Version {
     pub(crate) fn run(&mut self, now: &Now, read: impl Fn(Slot) -> Sample) -> Result<(), Fault> {
         self.turn = Turn::Stopped;
         let Some(instance) = &mut self.instance else { return Ok(()) };
-        let (mut is_waiting, mut is_held) = (false, false);
+        let (mut is_waiting, mut is_held, mut has_failed_input) = (false, false, false);
         for wire in &self.wires {
             let Sample { value, mut quality, .. } = read(wire.slot);
             if !wire.limits.contains(value) {
@@ -113,10 +117,14 @@ impl Version {
             }
             is_waiting |= wire.waits && quality.has(Quality::WAITING);
             is_held |= !wire.takes_bad && !quality.is_good();
+            has_failed_input |= !quality.is_good() && !quality.has(Quality::WAITING) && !wire.takes_bad;
             self.input_image.values[wire.port] = value;
             self.input_image.quality[wire.port] = quality.to_plugin();
         }
-        if is_waiting {
+        let waiting_since = *self.pace.waiting_since.get_or_insert(now.monotonic);
+        self.pace.waiting_since = is_waiting.then_some(waiting_since);
+        let has_started = self.pace.last_scan.or(self.pace.held_since).is_some();
+        if is_waiting && (!has_started || (!has_failed_input && now.monotonic < waiting_since + GRACE)) {
             self.turn = Turn::Waiting;
             return Ok(());
         }
@@ -137,7 +145,7 @@ impl Version {
             first: self.pace.last_scan.is_none(),
         };
         instance.scan(&tick, &self.input_image, &mut self.output_image)?;
-        self.pace = Pace { last_scan: Some(now.monotonic), held_since: None };
+        (self.pace.last_scan, self.pace.held_since) = (Some(now.monotonic), None);
         self.turn = Turn::Ran(elapsed - held);
         Ok(())
     }

@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use bumpless_config::file::{Problem, Problems, Report};
 use bumpless_config::{Config, LogicConfig, Plan};
-use bumpless_model::{Digest, Origin};
+use bumpless_model::Origin;
 use bumpless_scan::{Serial, utc_now};
 use bumpless_store::Version;
 
 use super::{Control, OnDisk, Release};
+use crate::Loaded;
 use crate::assembly::{self, Configured};
-use crate::{Loaded, read_plugin};
 
 pub(super) struct Lineup {
     pub(super) plan: Plan,
@@ -59,28 +59,32 @@ impl Control {
     }
 
     fn pick(&self, logic: &LogicConfig, configured: &mut Configured, keeps_pins: bool) -> Pick {
-        let (library, folder) = (&self.shared.library, &self.shared.folder);
-        let files = assembly::fingerprint(folder, logic);
-        let Some(version) = self
-            .deployments
-            .get(&logic.name)
-            .and_then(|deployment| deployment.pinned(&logic.plugin))
-            .filter(|_| keeps_pins)
-        else {
-            let problems = Problems::default();
-            let plugin = configured.get(library, folder, logic, &problems);
-            let on_disk = OnDisk { plugin: plugin.as_ref().map(Loaded::digest), files };
-            return Pick { plugin: plugin.ok_or_else(|| problems.into_report()), is_pinned: false, on_disk };
-        };
+        let (library, folder, deployment) =
+            (&self.shared.library, &self.shared.folder, self.deployments.get(&logic.name));
+        let on_disk = OnDisk { plugin: configured.digest(folder, logic), files: assembly::fingerprint(folder, logic) };
+        if let Some(version) =
+            deployment.and_then(|deployment| deployment.pinned(&logic.plugin, on_disk.plugin)).filter(|_| keeps_pins)
+        {
+            let remedy = "or run `bumpless reload --reset-plugins` to use the one named here";
+            let report = |error| Report(vec![Problem::error(&logic.plugin_place, format!("{error:#}"), remedy)]);
+            return Pick { plugin: self.stored_plugin(logic, version).map_err(report), is_pinned: true, on_disk };
+        }
+        let problems = Problems::default();
+        // A file that has gone leaves the logic on the copy that last ran. So does a damaged one at a start,
+        // when nobody may be there to mend it.
+        let may_stand_in = keeps_pins && (on_disk.plugin.is_none() || self.tasks.is_empty());
+        let last = deployment.and_then(|deployment| deployment.history.last());
+        let copy = last.filter(|last| may_stand_in && last.outranks.is_none() && last.source == logic.plugin);
+        let plugin =
+            configured.get(library, folder, logic, &problems).or_else(|| self.stored_plugin(logic, copy?).ok());
+        Pick { plugin: plugin.ok_or_else(|| problems.into_report()), is_pinned: false, on_disk }
+    }
+
+    fn stored_plugin(&self, logic: &LogicConfig, version: &Version) -> anyhow::Result<Loaded> {
+        let library = &self.shared.library;
         let running =
             self.live(logic).map(|live| live.plugin.clone()).filter(|plugin| plugin.digest() == version.sha256);
-        let plugin =
-            running.map_or_else(|| library.load(&version.source, library.kept(version.sha256)?), Ok).map_err(|error| {
-                let remedy = "or run `bumpless reload --reset-plugins` to use the one named here";
-                Report(vec![Problem::error(&logic.plugin_place, format!("{error:#}"), remedy)])
-            });
-        let on_disk = OnDisk { plugin: read_plugin(folder, &logic.plugin).ok().map(|bytes| Digest::of(&bytes)), files };
-        Pick { plugin, is_pinned: true, on_disk }
+        running.map_or_else(|| library.load(&version.source, library.kept(version.sha256)?), Ok)
     }
 
     /// The release for a pick. It gets a new record only if it is not the last one's plugin.
@@ -93,7 +97,11 @@ impl Control {
         origin: &Origin,
     ) -> Release {
         let deployment = self.deployment(&logic.name);
-        let is_same = |record: &Version| record.sha256 == plugin.digest() && record.outranks.is_some() == is_pinned;
+        let is_same = |record: &Version| {
+            record.sha256 == plugin.digest()
+                && record.outranks.is_some() == is_pinned
+                && (is_pinned || record.source == plugin.source)
+        };
         match (&deployment.live, deployment.history.last()) {
             (Some(live), _) if is_same(&live.record) => live.clone(),
             (None, Some(record)) if is_same(record) => {
@@ -118,6 +126,8 @@ impl Control {
             why: String::new(),
             when: utc_now(),
             outranks: None,
+            rejected: None,
+            renames: Vec::new(),
             previous: self.deployment(&logic.name).history.last().map(|version| version.id),
         };
         Release { serial: Serial(id), record, plugin: plugin.clone() }
@@ -125,12 +135,14 @@ impl Control {
 }
 
 fn outranking_note(logic: &LogicConfig, pick: &Pick) -> Option<String> {
-    let plugin =
-        pick.plugin.as_ref().ok().filter(|plugin| pick.is_pinned && Some(plugin.digest()) != pick.on_disk.plugin)?;
-    Some(format!(
-        "logic `{}` runs the swapped-in {}, not {} from station.toml; `bumpless reload --reset-plugins` returns to that",
-        logic.name,
-        plugin.info(),
-        logic.plugin
-    ))
+    let plugin = pick.plugin.as_ref().ok().filter(|plugin| Some(plugin.digest()) != pick.on_disk.plugin)?.info();
+    let (name, file) = (&logic.name, &logic.plugin);
+    Some(match pick.is_pinned {
+        true => format!(
+            "logic `{name}` keeps {plugin} from a swap or a rollback, not {file}; `bumpless reload --reset-plugins` returns to that"
+        ),
+        false => format!(
+            "logic `{name}` runs the stored copy of {plugin}, because {file} cannot be loaded; `bumpless check` says why"
+        ),
+    })
 }

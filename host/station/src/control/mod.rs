@@ -34,6 +34,8 @@ use crate::edges::Edges;
 use crate::gate::StationGate;
 use crate::{Library, Loaded};
 
+/// How long a change waits for the one before it to have its first scan. A slow task must not hold up the rest.
+const TURN: Duration = Duration::from_secs(1);
 const UPKEEP_INTERVAL: Duration = Duration::from_millis(100);
 
 type Deployment = deployment::Deployment<Loaded>;
@@ -46,7 +48,7 @@ pub(crate) enum Message {
     Stored(Vec<(Arc<str>, i64)>, Result<(), StoreError>),
     /// Runs at once.
     Query(Call),
-    /// Runs when the change before it has been acknowledged.
+    /// Runs when the change before it has had its turn.
     Change(Call),
     Stop,
 }
@@ -72,6 +74,7 @@ struct OnDisk {
 
 /// A change that is acknowledged once these versions have scanned and are stored.
 struct Unacknowledged {
+    since: Duration,
     versions: Vec<(Arc<str>, i64)>,
     answer: Box<dyn FnOnce(Result<()>) + Send>,
 }
@@ -95,7 +98,7 @@ pub(crate) struct Control {
     /// Requests that came while a task's reply was awaited.
     postponed: VecDeque<Message>,
     changes: VecDeque<Call>,
-    unacknowledged: Option<Unacknowledged>,
+    unacknowledged: Vec<Unacknowledged>,
     trials: Vec<Trial>,
     /// A rollback has changed a manifest since the plan was made.
     is_plan_stale: bool,
@@ -107,28 +110,35 @@ pub(crate) struct Control {
     time_stored_at: Option<Duration>,
 }
 
+fn died(part: &str) -> anyhow::Error {
+    anyhow!("the station has stopped because {part} died, which is a bug in Bumpless; report it with this log")
+}
+
 impl Control {
-    /// Runs until it is told to stop, or a task's thread dies. Either way the plant is left safe.
+    /// Runs until it is told to stop, or a part of the station dies. Either way the plant is left safe.
     fn run(mut self) -> Result<()> {
+        let ending = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.serve()));
+        let stopped = self.stop();
+        ending.unwrap_or_else(|_| Err(died("its control thread"))).and(stopped)
+    }
+
+    fn serve(&mut self) -> Result<()> {
         let mut next_upkeep = Duration::ZERO;
-        let ending = loop {
+        loop {
             let wait = next_upkeep.saturating_sub(self.shared.clock.monotonic());
             match self.receive(wait, true) {
                 Ok(Message::Stop) | Err(RecvTimeoutError::Disconnected) => break Ok(()),
-                Ok(Message::Query(query)) => query(&mut self),
+                Ok(Message::Query(query)) => query(self),
                 Ok(Message::Change(change)) => self.changes.push_back(change),
                 Ok(message) => drop(self.take_in(message)),
                 Err(RecvTimeoutError::Timeout) => {}
             }
             self.settle();
             if self.shared.clock.monotonic() >= next_upkeep {
-                if let Err(error) = self.upkeep() {
-                    break Err(error);
-                }
+                self.upkeep()?;
                 next_upkeep = self.shared.clock.monotonic() + UPKEEP_INTERVAL;
             }
-        };
-        ending.and(self.stop())
+        }
     }
 
     fn receive(&mut self, wait: Duration, takes_requests: bool) -> Result<Message, RecvTimeoutError> {
@@ -144,26 +154,33 @@ impl Control {
                 self.adopt(plan, report);
             }
             self.acknowledge();
-            let Some(change) = self.changes.pop_front_if(|_| self.unacknowledged.is_none()) else { return };
+            let is_free =
+                self.unacknowledged.iter().all(|pending| self.shared.clock.monotonic() > pending.since + TURN);
+            let Some(change) = self.changes.pop_front_if(|_| is_free) else { return };
             change(self);
         }
     }
 
+    fn acknowledge_later(&mut self, versions: Vec<(Arc<str>, i64)>, answer: impl FnOnce(Result<()>) + Send + 'static) {
+        self.unacknowledged.push(Unacknowledged {
+            since: self.shared.clock.monotonic(),
+            versions,
+            answer: Box::new(answer),
+        });
+    }
+
     fn acknowledge(&mut self) {
-        let Some(pending) = &self.unacknowledged else { return };
-        let mut result = Some(Ok(()));
-        for (logic, id) in &pending.versions {
-            match self.deployments[logic].progress(*id) {
-                Progress::Done => {}
-                Progress::Pending => result = None,
-                Progress::Failed(cause) => {
-                    result = Some(Err(anyhow!("the new version of `{logic}` {cause}")));
-                    break;
-                }
+        for pending in std::mem::take(&mut self.unacknowledged) {
+            let progress = || pending.versions.iter().map(|(logic, id)| (logic, self.deployments[logic].progress(*id)));
+            let failure = progress().find_map(|(logic, progress)| match progress {
+                Progress::Failed(cause) => Some(anyhow!("the new version of `{logic}` {cause}")),
+                _ => None,
+            });
+            match failure {
+                Some(error) => (pending.answer)(Err(error)),
+                None if progress().all(|(_, progress)| progress == Progress::Done) => (pending.answer)(Ok(())),
+                None => self.unacknowledged.push(pending),
             }
-        }
-        if let Some((result, pending)) = result.and_then(|result| Some((result, self.unacknowledged.take()?))) {
-            (pending.answer)(result);
         }
     }
 

@@ -10,8 +10,8 @@ use bumpless_model::plugin::{Field, Instance};
 use bumpless_model::{Fault, Origin, Tags};
 use bumpless_scan::{Serial, Shadow, Snapshot};
 
-use super::Control;
-use crate::report::{LogicChange, Outcome, PluginInfo, SwapReport};
+use super::{Control, Deployment};
+use crate::report::{Fate, LogicChange, Outcome, PluginInfo, SwapReport};
 use crate::{Loaded, SwapOptions, instantiate, preview};
 
 #[derive(Clone)]
@@ -28,6 +28,18 @@ pub(crate) struct Proposal {
     pub(crate) origin: Origin,
     /// For a rollback, the version that it returns to.
     pub(crate) returns_to: Option<bumpless_store::Version>,
+}
+
+impl Proposal {
+    /// The retained fields that this change would lose, and that no flag has given up.
+    ///
+    /// A rollback often leaves fields behind that only the later version has. As long as the earlier
+    /// one gets all of its own, those are set aside on disk, and nothing is lost.
+    pub(super) fn losses(&self, change: &LogicChange) -> Vec<String> {
+        let gets_its_own = change.state.iter().all(|field| !field.retained || field.change != Fate::New);
+        let is_harmless = self.options.may_drop() || (self.returns_to.is_some() && gets_its_own);
+        if is_harmless { Vec::new() } else { preview::retained_dropped(&change.state) }
+    }
 }
 
 /// A proposal that is in shadow, or waits for a go-ahead. Any other change to its logic ends it.
@@ -114,18 +126,23 @@ impl Control {
     }
 
     /// An instance whose state calls have run once, so that they take no page faults on the scan thread.
+    /// It is offered the fields that were set aside; the live state comes later, and wins.
     pub(super) fn warm_instance(
         &self,
         logic: &LogicConfig,
         wiring: &LogicPlan,
         plugin: &Loaded,
+        is_cold: bool,
     ) -> Result<Box<dyn Instance>> {
         let instance = instantiate(&self.shared.folder, logic, wiring, plugin);
         let mut instance = instance.map_err(|problem| anyhow!("nothing was changed: {}", problem.one_line()))?;
-        instance
-            .save()
-            .and_then(|fields| instance.restore(&fields))
-            .map_err(|fault| cannot_take_over(&logic.name, &fault))?;
+        let orphans = self.deployments.get(&logic.name).filter(|_| !is_cold).map_or(&[][..], Deployment::orphans);
+        let mut warm = || {
+            let fields = instance.save()?;
+            instance.restore(&fields)?;
+            if orphans.is_empty() { Ok(()) } else { instance.restore(orphans).map(drop) }
+        };
+        warm().map_err(|fault| cannot_take_over(&logic.name, &fault))?;
         Ok(instance)
     }
 
@@ -142,6 +159,12 @@ impl Control {
         }))
     }
 
+    /// An earlier version cannot know what a later one renamed, so a rollback undoes that for it.
+    pub(super) fn renames_to_undo(&self, logic: &LogicConfig, proposal: &Proposal) -> Vec<(String, String)> {
+        let target = proposal.returns_to.as_ref().zip(self.deployments.get(&logic.name));
+        target.map(|(target, deployment)| deployment.renames_since(target.id)).unwrap_or_default()
+    }
+
     /// Tries the state on a spare instance.
     pub(super) fn describe(
         &self,
@@ -152,7 +175,7 @@ impl Control {
         is_cold: bool,
     ) -> Result<LogicChange> {
         let mut change = self.outline(logic, plugin);
-        let mut spare = self.warm_instance(logic, wiring, plugin)?;
+        let mut spare = self.warm_instance(logic, wiring, plugin, is_cold)?;
         change.state =
             preview::state(state, &mut *spare, is_cold).map_err(|fault| cannot_take_over(&logic.name, &fault))?;
         Ok(change)
@@ -176,9 +199,10 @@ impl Control {
         let fit = self.fit(proposal)?;
         let mut changes = Vec::new();
         for ((logic, wiring), candidate) in fit.logic().zip(&proposal.candidates) {
-            let state = self.present_state(logic, None)?;
+            let mut state = self.present_state(logic, None)?;
+            Field::undo_renames(&mut state.fields, &self.renames_to_undo(logic, proposal));
             let mut change = self.describe(logic, wiring, &candidate.plugin, &state.fields, proposal.options.cold)?;
-            if !proposal.options.may_drop() && !preview::retained_dropped(&change.state).is_empty() {
+            if !proposal.losses(&change).is_empty() {
                 change.notes.push("it would drop retained state, so the swap needs `--drop-retained`".into());
             }
             changes.push(change);
@@ -186,13 +210,18 @@ impl Control {
         Ok(SwapReport { outcome: Outcome::Preview, reason: None, switch_time: None, logic: changes })
     }
 
+    pub(super) fn lossless_preview(&mut self, proposal: &Proposal) -> Result<SwapReport> {
+        let report = self.preview(proposal)?;
+        for change in &report.logic {
+            let losses = proposal.losses(change);
+            ensure!(losses.is_empty(), would_drop(&change.logic, &losses));
+        }
+        Ok(report)
+    }
+
     pub(crate) fn begin_shadow(&mut self, proposal: &Proposal, length: Duration) -> Result<Shadows> {
         // Whatever would refuse the swap should do so now, not after the shadow.
-        let report = self.preview(proposal)?;
-        for change in report.logic.iter().filter(|_| !proposal.options.may_drop()) {
-            let dropped = preview::retained_dropped(&change.state);
-            ensure!(dropped.is_empty(), would_drop(&change.logic, &dropped));
-        }
+        let report = self.lossless_preview(proposal)?;
         let (fit, live, mut shadows) = (self.fit(proposal)?, self.plan.clone(), Vec::new());
         for (((logic, wiring), candidate), &index) in fit.logic().zip(&proposal.candidates).zip(&fit.positions) {
             let period = live
@@ -202,10 +231,15 @@ impl Control {
                 .find(|task| task.name == logic.task)
                 .map(|task| task.period)
                 .unwrap_or_default();
-            let version =
-                self.version(Serial(0), logic, wiring, Some(self.warm_instance(logic, wiring, &candidate.plugin)?))?;
+            let version = self.version(
+                Serial(0),
+                logic,
+                wiring,
+                Some(self.warm_instance(logic, wiring, &candidate.plugin, proposal.options.cold)?),
+            )?;
             let (mut shadow, tap) = Shadow::new(version, &live.logic[index], length, period);
-            let state = self.present_state(logic, Some(tap))?;
+            let mut state = self.present_state(logic, Some(tap))?;
+            Field::undo_renames(&mut state.fields, &self.renames_to_undo(logic, proposal));
             if !proposal.options.cold {
                 shadow.begin(&state).map_err(|fault| cannot_take_over(&logic.name, &fault))?;
             }

@@ -98,7 +98,7 @@ impl Control {
             unread: Default::default(),
             postponed: Default::default(),
             changes: Default::default(),
-            unacknowledged: None,
+            unacknowledged: Vec::new(),
             trials: Vec::new(),
             is_plan_stale: false,
             last_rollback: String::new(),

@@ -67,6 +67,10 @@ impl Control {
             (info(self.live(logic)), self.on_disk.get(&logic.name).and_then(|on_disk| on_disk.plugin));
         let (state, reason) = match deployment.and_then(|deployment| deployment.trouble.clone()) {
             Some(trouble) => (if plugin.is_some() { "faulted" } else { "not loaded" }, Some(trouble)),
+            // A force on the tag says nothing about the logic.
+            None if view.sample(logic.running).quality.has(Quality::FORCED) => {
+                self.hindrance(wiring, view).unwrap_or(("running", None))
+            }
             None if view.sample(logic.running).value != 0.0 => ("running", None),
             None => self.hindrance(wiring, view).unwrap_or(("waiting", Some("for its first scan".into()))),
         };
@@ -89,7 +93,7 @@ impl Control {
     }
 
     /// The input that keeps a logic from running.
-    fn hindrance(&self, wiring: &LogicPlan, view: &View<'_>) -> Option<(&'static str, Option<String>)> {
+    pub(super) fn hindrance(&self, wiring: &LogicPlan, view: &View<'_>) -> Option<(&'static str, Option<String>)> {
         wiring.inputs.iter().zip(&wiring.manifest.as_ref()?.inputs).find_map(|(input, port)| {
             let Input::Tag { tag, waits } = *input else { return None };
             let (sample, name) = (view.sample(tag), &self.plan.tags.get(tag)?.name);

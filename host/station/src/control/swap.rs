@@ -7,9 +7,9 @@ use bumpless_store::Version;
 use tracing::{info, warn};
 
 use super::proposal::{cannot_take_over, would_drop};
-use super::{Control, Proposal, Release, Unacknowledged};
-use crate::Loaded;
+use super::{Control, Proposal, Release};
 use crate::report::{Outcome, SwapReport, VersionInfo};
+use crate::{Loaded, preview};
 
 impl Control {
     /// `answer` is called once the new versions have scanned and are stored, or have failed to.
@@ -18,8 +18,7 @@ impl Control {
             Ok((report, releases)) => {
                 let versions =
                     releases.into_iter().map(|release| (release.record.logic.into(), release.record.id)).collect();
-                self.unacknowledged =
-                    Some(Unacknowledged { versions, answer: Box::new(|result| answer(result.map(|()| report))) });
+                self.acknowledge_later(versions, |result| answer(result.map(|()| report)));
             }
             Err(error) => {
                 warn!(
@@ -33,15 +32,20 @@ impl Control {
     }
 
     fn switch(&mut self, proposal: &Proposal) -> Result<(SwapReport, Vec<Release>)> {
+        let sets_aside = proposal.returns_to.is_some() && !proposal.options.may_drop();
+        if sets_aside {
+            self.lossless_preview(proposal)?;
+        }
         let (fit, options) = (self.fit(proposal)?, &proposal.options);
         let (mut entries, mut releases, mut old_states) = (Vec::new(), Vec::new(), Vec::new());
         for ((logic, wiring), candidate) in fit.logic().zip(&proposal.candidates) {
-            let instance = self.warm_instance(logic, wiring, &candidate.plugin)?;
+            let instance = self.warm_instance(logic, wiring, &candidate.plugin, options.cold)?;
             self.shared.library.keep(&candidate.plugin)?;
             let release = self.swapped_release(logic, &candidate.plugin, proposal);
             let mut entry =
                 Entry::new(logic.name.clone(), self.version(release.serial, logic, wiring, Some(instance))?);
-            (entry.carry, entry.may_drop) = (!options.cold, options.may_drop());
+            (entry.carry, entry.may_drop) = (!options.cold, options.may_drop() || sets_aside);
+            entry.renames = self.renames_to_undo(logic, proposal);
             entry.probation = options.probation.unwrap_or(logic.probation);
             entry.state = self.deployment(&logic.name).retained_in_use();
             old_states.push(if options.cold { Some(self.present_state(logic, None)?.fields) } else { None });
@@ -74,11 +78,22 @@ impl Control {
                     "no version was running, or its `save` failed, so only the last retained state was carried".into(),
                 );
             }
+            let renames = preview::renames(&described.state);
+            if let Some((state, reason)) = self.hindrance(wiring, &self.shared.hub.view()) {
+                described
+                    .notes
+                    .push(format!("it has not run yet, since the logic is {state}: {}", reason.unwrap_or_default()));
+            }
+            let surplus = if sets_aside { preview::retained_dropped(&described.state) } else { Vec::new() };
+            if !surplus.is_empty() {
+                described.notes.push("the dropped retained fields stay on disk, for a version that uses them".into());
+            }
             changes.push(described);
             // A rollback that came meanwhile has taken a later id.
             if self.deployment(&logic.name).history.last().is_some_and(|last| last.id > release.record.id) {
                 *release = Release { serial: release.serial, ..self.swapped_release(logic, &release.plugin, proposal) };
             }
+            release.record.renames.extend(renames);
             info!(
                 "logic `{}` changed to {} in a {} by {}",
                 logic.name,
@@ -92,6 +107,7 @@ impl Control {
             if options.may_drop() {
                 deployment.forget_orphans();
             }
+            deployment.set_aside(entry.state.iter().filter(|field| surplus.contains(&field.name)).cloned());
         }
         self.adopt(fit.plan, fit.report);
         let switch_time = self
@@ -109,7 +125,7 @@ impl Control {
         release.record.outranks = Some(logic.plugin.clone());
         if let Some(target) = &proposal.returns_to {
             // A further rollback goes further back, not to the version that was just left.
-            release.record.previous = target.previous;
+            (release.record.previous, release.record.renames) = (target.previous, target.renames.clone());
         }
         release
     }

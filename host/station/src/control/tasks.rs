@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Sender;
-use std::thread::{self, Thread};
+use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result, bail, ensure};
 use bumpless_config::{LogicConfig, LogicPlan, Plan, Settings, TaskPlan};
@@ -22,7 +22,7 @@ pub(super) struct RunningTask {
 
 /// The thread that tasks wake. It moves their outputs into the hub, and never waits for the disk.
 pub(super) struct Collector {
-    thread: Thread,
+    thread: JoinHandle<()>,
     is_done: Arc<AtomicBool>,
 }
 
@@ -40,14 +40,18 @@ impl Collector {
                 }
             }
         })?;
-        Ok(Self { thread: thread.thread().clone(), is_done })
+        Ok(Self { thread, is_done })
+    }
+
+    pub(super) fn is_alive(&self) -> bool {
+        !self.thread.is_finished()
     }
 }
 
 impl Drop for Collector {
     fn drop(&mut self) {
         self.is_done.store(true, Ordering::Release);
-        self.thread.unpark();
+        self.thread.thread().unpark();
     }
 }
 
@@ -61,7 +65,7 @@ impl Control {
 
     pub(super) fn spawn_task(&mut self, task: bumpless_scan::Task, timing: Arc<Timing>) -> Result<()> {
         let (name, clock, collector) =
-            (task.plan().name.clone(), self.shared.clock.clone(), self.collector.thread.clone());
+            (task.plan().name.clone(), self.shared.clock.clone(), self.collector.thread.thread().clone());
         let thread = TaskThread::spawn(task, timing.clone(), clock, collector, bumpless_sandbox::prepare_thread);
         let thread = thread.with_context(|| format!("cannot start a thread for task `{name}`"))?;
         if let Err(error) = &thread.real_time {

@@ -16,8 +16,12 @@ const TIME_STORED_EVERY: Duration = Duration::from_secs(60);
 
 impl Control {
     pub(super) fn upkeep(&mut self) -> Result<()> {
-        if let Some(task) = self.tasks.iter().find(|task| !task.thread.is_alive()) {
-            bail!("the thread of task `{}` has died, which is a bug in Bumpless; the station has stopped", task.name);
+        // Without any one of these, values would freeze while they look good.
+        let dead_task =
+            self.tasks.iter().find(|task| !task.thread.is_alive()).map(|task| format!("task `{}`", task.name));
+        let dead_collector = || (!self.collector.is_alive()).then(|| "its collector".to_owned());
+        if let Some(part) = dead_task.or_else(dead_collector).or_else(|| self.edges.dead_link()) {
+            return Err(super::died(&part));
         }
         let (now, plan) = (self.shared.clock.monotonic(), self.plan.clone());
         self.shared.clock.check_sync(plan.config.settings.require_clock_sync);

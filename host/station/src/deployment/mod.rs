@@ -9,11 +9,12 @@ mod tests;
 
 use std::time::Duration;
 
-use bumpless_model::Utc;
 use bumpless_model::plugin::Field;
+use bumpless_model::{Digest, Utc};
 use bumpless_scan::Serial;
 use bumpless_store::{VERSIONS_KEPT, Version, Write};
 
+const AUTOMATIC: &str = "automatic rollback";
 const FIRST_BACK_OFF: Duration = Duration::from_secs(1);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(60);
 /// After running this long, a logic's earlier faults no longer count against it.
@@ -64,7 +65,7 @@ pub(crate) struct Deployment<P> {
     pub(crate) restart_at: Option<Duration>,
     /// As of the last checkpoint, with the orphans.
     retained: Vec<Field>,
-    /// Stored fields that the plugin had no use for at its start. They are kept for one that has.
+    /// Retained fields that the plugin had no use for at its start, or in a rollback. They are kept for one that has.
     orphans: Vec<Field>,
     back_off: BackOff,
     /// The newest version that has been sent to the store, and the newest that has arrived.
@@ -93,9 +94,10 @@ impl<P> Deployment<P> {
         }
     }
 
-    /// The version that outranks `station.toml`, given the logic's `plugin` there.
-    pub(crate) fn pinned(&self, configured: &str) -> Option<&Version> {
-        self.history.last().filter(|version| version.outranks.as_deref() == Some(configured))
+    /// The version that outranks `station.toml`, given the logic's `plugin` there and that file's digest.
+    pub(crate) fn pinned(&self, configured: &str, file: Option<Digest>) -> Option<&Version> {
+        let holds = |version: &&Version| version.rejected.is_none() || file.is_none() || version.rejected == file;
+        self.history.last().filter(|version| version.outranks.as_deref() == Some(configured)).filter(holds)
     }
 
     /// The version that a rollback returns to.
@@ -107,6 +109,14 @@ impl<P> Deployment<P> {
         } else {
             self.history.iter().find(|version| Some(version.id) == last.previous)
         }
+    }
+
+    /// The renames on the way from this version to the live one, the latest first.
+    pub(crate) fn renames_since(&self, id: i64) -> Vec<(String, String)> {
+        let before = |version: &&Version| self.history.iter().find(|other| Some(other.id) == version.previous);
+        let lineage: Vec<&Version> = std::iter::successors(self.history.last(), before).take(VERSIONS_KEPT).collect();
+        let since = lineage.iter().position(|version| version.id == id).unwrap_or(0);
+        lineage[..since].iter().flat_map(|version| version.renames.clone()).collect()
     }
 
     /// All that a start or a restart offers to the plugin.
@@ -131,6 +141,14 @@ impl<P> Deployment<P> {
     pub(crate) fn handle_restored(&mut self, used: &[String]) -> &[Field] {
         self.orphans = Field::retained_but_unused(&self.retained, used).into_iter().cloned().collect();
         &self.orphans
+    }
+
+    pub(crate) fn orphans(&self) -> &[Field] {
+        &self.orphans
+    }
+
+    pub(crate) fn set_aside(&mut self, fields: impl Iterator<Item = Field>) {
+        self.orphans.extend(fields);
     }
 
     pub(crate) fn forget_orphans(&mut self) {
@@ -164,13 +182,15 @@ impl<P> Deployment<P> {
     pub(crate) fn handle_rolled_back(&mut self, cause: String, id: i64, when: Utc, configured: &str) {
         let Some(mut release) = self.fallback.take() else { return };
         // If the failed version is the one in station.toml, a restart must not go back to it.
-        let failed_is_configured = self.live.as_ref().is_some_and(|failed| failed.record.outranks.is_none());
-        let outranks = (failed_is_configured || release.record.outranks.is_some()).then(|| configured.to_owned());
+        let failed = self.live.as_ref().map(|failed| &failed.record).filter(|failed| failed.outranks.is_none());
+        let rejected = failed.map(|failed| failed.sha256).or(release.record.rejected);
+        let outranks = (rejected.is_some() || release.record.outranks.is_some()).then(|| configured.to_owned());
         release.record = Version {
             id,
             when,
             outranks,
-            how: "automatic rollback".into(),
+            rejected,
+            how: AUTOMATIC.into(),
             who: "the station".into(),
             why: cause.clone(),
             ..release.record
@@ -211,9 +231,11 @@ impl<P> Deployment<P> {
     pub(crate) fn progress(&self, id: i64) -> Progress {
         let fault = self.last_fault.as_deref().unwrap_or_default();
         match (&self.trouble, &self.store_error) {
-            _ if self.live.as_ref().is_none_or(|live| live.record.id != id) => {
+            // One that a later swap replaced before its first scan is stored along with that.
+            _ if self.history.iter().any(|later| later.id > id && later.how == AUTOMATIC) => {
                 Progress::Failed(format!("was rolled back, and the previous version runs on: {fault}"))
             }
+            _ if self.live.is_none() => Progress::Failed("was removed before it had scanned".into()),
             (Some(trouble), _) => Progress::Failed(format!(
                 "faulted with no version to fall back on, and its outputs are failed safe: {trouble}"
             )),

@@ -6,8 +6,22 @@ use super::*;
 fn release(id: i64, outranks: Option<&str>) -> Release<()> {
     let (logic, name, version, source, how, who, why, when) = Default::default();
     let (sha256, outranks) = (Digest::of(&id.to_le_bytes()), outranks.map(str::to_owned));
-    let record =
-        Version { id, logic, sha256, name, version, source, how, who, why, when, outranks, previous: Some(id - 1) };
+    let record = Version {
+        id,
+        logic,
+        sha256,
+        name,
+        version,
+        source,
+        how,
+        who,
+        why,
+        when,
+        outranks,
+        rejected: None,
+        renames: Vec::new(),
+        previous: Some(id - 1),
+    };
     Release { serial: Serial(id), record, plugin: () }
 }
 
@@ -70,10 +84,11 @@ fn a_restart_after_a_rollback_never_returns_to_the_failed_version() {
         assert!(matches!(deployment.progress(2), Progress::Failed(cause) if cause.contains("it panicked")));
         assert_eq!(summary(deployment.handle_saved(Serial(1), hours(1))).0, [2, 3]);
         assert_eq!(
-            deployment.pinned("a.wasm").map(|version| version.sha256),
+            deployment.pinned("a.wasm", Some(release(2, None).record.sha256)).map(|version| version.sha256),
             is_pinned.then(|| release(1, None).record.sha256)
         );
-        assert_eq!(deployment.pinned("b.wasm"), None);
+        assert_eq!(deployment.pinned("b.wasm", None), None);
+        assert_eq!(deployment.pinned("a.wasm", Some(Digest::of(b"a corrected build"))), None);
     }
 }
 

@@ -72,6 +72,8 @@ pub struct FieldChange {
     pub field: String,
     /// What becomes of it.
     pub change: Fate,
+    /// Its name in the new version, if that is another.
+    pub renamed_to: Option<String>,
     /// It survives a restart.
     pub retained: bool,
     /// Its value, or how it is converted.

@@ -40,8 +40,8 @@ impl Control {
             .iter()
             .filter(is_new)
             .try_for_each(|task| self.start_task(task, &lineup.plan.config.settings))?;
-        self.store_newly_retained(&lineup.plan);
         self.adopt(lineup.plan, lineup.wiring_report);
+        self.store_set_points(&old);
         let plan = self.plan.clone();
         self.on_disk = plan
             .config
@@ -64,8 +64,9 @@ impl Control {
             let mut parcels: HashMap<Arc<str>, Parcel> = HashMap::new();
             for step in steps {
                 let logic = &plan.config.logic[step.index];
-                let release =
+                let mut release =
                     self.release_for(logic, &step.plugin, lineup.picks[step.index].is_pinned, "reload", origin);
+                release.record.renames.extend_from_slice(&step.renames);
                 let (entry, trouble) =
                     self.entry(&plan, step, &release, is_first_round, departed.remove(&logic.name))?;
                 let parcel = parcels.entry(logic.task.clone()).or_default();
@@ -94,19 +95,6 @@ impl Control {
         }
         let live = plan.config.logic.iter().filter_map(|logic| Some((logic.name.clone(), self.live(logic)?.record.id)));
         Ok(live.filter(|(_, id)| *id >= first_new_id).collect())
-    }
-
-    fn store_newly_retained(&self, plan: &Plan) {
-        let view = self.shared.hub.view();
-        let was_volatile = |tag: &&Arc<bumpless_model::Tag>| {
-            view.tags().get(tag.id).is_some_and(|before| !before.retain && before.kind == tag.kind)
-        };
-        let values = plan.tags.iter().filter(|tag| tag.retain).filter(was_volatile);
-        let values: Vec<_> = values.filter_map(|tag| Some((tag.clone(), view.set_point(tag.id)?))).collect();
-        drop(view);
-        if !values.is_empty() {
-            self.store(self.shared.gate.retain(values), Vec::new());
-        }
     }
 
     /// The second part is why the entry has no instance, if it has none.

@@ -4,19 +4,20 @@
 //! anything changed.
 
 mod apply;
+mod set_points;
 
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, ensure};
 use bumpless_config::file::{Problems, Report, Source};
 use bumpless_config::{LogicConfig, LogicPlan, Plan};
+use bumpless_model::Origin;
 use bumpless_model::plugin::Instance;
-use bumpless_model::{Origin, Tag};
 use tracing::{info, warn};
 
+use super::Control;
 use super::lineup::{Lineup, Pick};
 use super::proposal::would_drop;
-use super::{Control, Unacknowledged};
 use crate::assembly::{self, Configured};
 use crate::report::ReloadReport;
 use crate::{Loaded, ReloadOptions, instantiate, preview};
@@ -37,6 +38,7 @@ struct Step {
     instance: Box<dyn Instance>,
     /// The live version can stand by: only the plugin changes.
     has_probation: bool,
+    renames: Vec<(String, String)>,
 }
 
 struct Rehearsed {
@@ -72,7 +74,7 @@ impl Control {
                 let finish = |result: Result<()>| {
                     answer(result.map(|()| report).map_err(|error| error.context("the files were applied")))
                 };
-                self.unacknowledged = Some(Unacknowledged { versions, answer: Box::new(finish) });
+                self.acknowledge_later(versions, finish);
             }
             Err(error) => {
                 warn!(
@@ -104,18 +106,30 @@ impl Control {
             let (Ok(plugin), Some(_)) = (&pick.plugin, &wiring.manifest) else { continue };
             if !self.is_undisturbed(logic, wiring, pick) {
                 match instantiate(&self.shared.folder, logic, wiring, plugin) {
-                    Ok(instance) => steps.push(Step { index, plugin: plugin.clone(), instance, has_probation: false }),
+                    Ok(instance) => steps.push(Step {
+                        index,
+                        plugin: plugin.clone(),
+                        instance,
+                        has_probation: false,
+                        renames: Vec::new(),
+                    }),
                     Err(problem) => problems.add(*problem),
                 }
             }
         }
         let warnings = problems.into_report().passed().map_err(refuse)?;
-        self.check_set_points(&lineup.plan)?;
+        let mut notes = [lineup.notes.clone(), self.check_set_points(&lineup.plan)?].concat();
+        let removed =
+            self.plan.config.logic.iter().map(|logic| &logic.name).filter(|name| lineup.plan.find_logic(name).is_err());
+        let with_state = removed
+            .filter(|name| self.deployments.get(*name).is_some_and(|deployment| !deployment.retained().is_empty()));
+        notes.extend(with_state.map(|name| {
+            format!("the retained state of `{name}` stays on disk for a logic of that name, and passes to no other")
+        }));
 
         let differences = bumpless_config::differences(&self.plan.config, &config);
-        let mut report =
-            ReloadReport { applied: false, differences, logic: Vec::new(), notes: lineup.notes.clone(), warnings };
-        for step in &steps {
+        let mut report = ReloadReport { applied: false, differences, logic: Vec::new(), notes, warnings };
+        for step in &mut steps {
             self.try_state(&lineup, step, &request.options, &mut report)?;
         }
         let end_probation = self.settle_probation(&lineup.plan, &mut steps, &mut report);
@@ -140,29 +154,10 @@ impl Control {
             && self.deployments[&logic.name].trouble.is_none()
     }
 
-    /// A set point is never changed behind an operator's back, nor left outside its range.
-    fn check_set_points(&self, plan: &Plan) -> Result<()> {
-        let view = self.shared.hub.view();
-        for tag in plan.tags.iter().filter(|tag| tag.writable) {
-            let is_kept = |before: &&Arc<Tag>| before.writable && before.kind == tag.kind && before.range != tag.range;
-            let Some(value) = view.tags().get(tag.id).filter(is_kept).and_then(|_| view.set_point(tag.id)) else {
-                continue;
-            };
-            ensure!(
-                tag.range.contains(value),
-                "nothing was changed: `{}` is set to {}, and would have to be {}; set it first, or widen its range",
-                tag.name,
-                tag.format(value),
-                tag.range.describe(tag.kind)
-            );
-        }
-        Ok(())
-    }
-
     fn try_state(
         &mut self,
         lineup: &Lineup,
-        step: &Step,
+        step: &mut Step,
         options: &ReloadOptions,
         report: &mut ReloadReport,
     ) -> Result<()> {
@@ -182,6 +177,7 @@ impl Control {
                 ensure!(options.dry_run, would_drop(&logic.name, &dropped).context("nothing was changed"));
                 change.notes.push("it would drop retained state, so the reload needs `--drop-retained`".into());
             }
+            step.renames = preview::renames(&change.state);
             report.logic.push(change);
         }
         Ok(())
@@ -215,6 +211,18 @@ impl Control {
             let Some(deployment) = self.deployments.get(&logic.name) else { continue };
             step.has_probation = deployment.fallback.is_some()
                 || self.live(logic).is_some_and(|live| live.plugin.digest() != step.plugin.digest());
+        }
+        for change in report.logic.iter_mut().filter(|change| change.old.is_some()) {
+            let step = steps.iter().find(|step| *config.logic[step.index].name == change.logic);
+            match step.filter(|step| step.has_probation) {
+                Some(step) => {
+                    change.probation = Some(config.logic[step.index].probation.as_secs_f64()).filter(|time| *time > 0.0)
+                }
+                None => change.notes.push(
+                    "there is no probation, because its wiring changes too; change one and then the other to have it"
+                        .into(),
+                ),
+            }
         }
         let in_probation = old_config
             .logic
