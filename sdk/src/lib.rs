@@ -4,38 +4,43 @@
 //! use bumpless_sdk::prelude::*;
 //!
 //! #[derive(Ports)]
-//! struct Inputs {
-//!     /// Water level in the tank.
-//!     #[port(unit = "cm", range = 0..=500)]
-//!     level: f64,
-//!     #[port(unit = "cm", default = 200)]
-//!     start_level: f64,
+//! struct Receiver {
+//!     /// Air pressure at the outlet.
+//!     #[port(unit = "bar", range = 0..=16)]
+//!     pressure: f64,
+//!     #[port(unit = "bar", default = 6.5)]
+//!     cut_in: f64,
+//!     #[port(unit = "bar", default = 8)]
+//!     cut_out: f64,
 //! }
 //!
 //! #[derive(Ports)]
-//! struct Outputs {
-//!     pump: bool,
+//! struct Starter {
+//!     motor: bool,
+//!     #[port(unit = "h")]
+//!     hours: f64,
 //! }
 //!
-//! /// Tops up a tank.
+//! /// Keeps an air receiver charged.
 //! #[derive(Default, State)]
-//! struct TopUp {
+//! struct Compressor {
+//!     switch: Hysteresis,
 //!     #[state(retain)]
-//!     run_time: RunTime,
+//!     meter: RunTime,
 //! }
 //!
-//! impl Logic for TopUp {
-//!     type Inputs = Inputs;
-//!     type Outputs = Outputs;
+//! impl Logic for Compressor {
+//!     type Inputs = Receiver;
+//!     type Outputs = Starter;
 //!
-//!     fn scan(&mut self, tick: &Tick, tank: &Inputs) -> Outputs {
-//!         let pump = tank.level < tank.start_level;
-//!         self.run_time.update(tick, pump);
-//!         Outputs { pump }
+//!     fn scan(&mut self, tick: &Tick, air: &Receiver) -> Starter {
+//!         let motor = self.switch.update(air.pressure, air.cut_in, air.cut_out);
+//!         self.meter.update(tick, motor);
+//!         Starter { motor, hours: self.meter.hours() }
 //!     }
 //! }
 //!
-//! export!(TopUp);
+//! export!(Compressor);
 //! ```
 
 // The derives name this crate, and the blocks in it use them.
