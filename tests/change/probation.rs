@@ -55,10 +55,25 @@ fn logic_that_was_swapped_together_is_rolled_back_together() {
 }
 
 #[test]
+fn probation_goes_on_after_a_power_cut() {
+    let station = counter_station();
+    station.swap_faulty("button panic", &["--probation", "1h"]).succeeded();
+    let station = station.kill().start();
+    station.assert_runs("c", "counter-faulty");
+    let witness = Witness::start(&station);
+    station.ok(&["set", "button", "true"]);
+    station.wait_until_it_runs("c", "counter");
+    station.assert_ran_in_every_scan("c");
+    witness.assert_no_glitch(&station);
+}
+
+#[test]
 fn after_probation_a_fault_is_a_fault() {
     let station = counter_station();
     station.swap_faulty("button panic", &["--probation", "50ms"]).succeeded();
     wait_until("the end of probation", || station.logic("c")["fallback"] == Value::Null);
+    let station = station.stop().start();
+    assert_eq!(station.logic("c")["fallback"], Value::Null);
     station.ok(&["set", "button", "true"]);
     assert_eq!((station.tag("lamp")["value"].take(), station.tag("lamp")["good"].take()), (json!(false), json!(false)));
     station.ok(&["rollback", "c"]);

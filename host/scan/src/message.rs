@@ -98,6 +98,11 @@ impl Entry {
         }
     }
 
+    /// Outcome: the version that stands by, and for how long.
+    pub fn standby(&self) -> Option<(Serial, Duration)> {
+        self.fallback.map(|serial| (serial, self.probation))
+    }
+
     /// After an objection: makes it install a version that only fails its outputs safe.
     pub fn give_up(&mut self) {
         self.carry = false;

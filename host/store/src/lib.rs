@@ -61,6 +61,9 @@ pub struct Version {
     /// The state fields that it took over under another name, each as the old name and the new.
     #[serde(default)]
     pub renames: Vec<(String, String)>,
+    /// Until it is proven: the version that stands by, and the length of the probation in milliseconds.
+    #[serde(default)]
+    pub probation: Option<(i64, u64)>,
     /// The version that a rollback returns to.
     pub previous: Option<i64>,
 }

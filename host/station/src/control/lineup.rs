@@ -80,7 +80,7 @@ impl Control {
         Pick { plugin: plugin.ok_or_else(|| problems.into_report()), is_pinned: false, on_disk }
     }
 
-    fn stored_plugin(&self, logic: &LogicConfig, version: &Version) -> anyhow::Result<Loaded> {
+    pub(super) fn stored_plugin(&self, logic: &LogicConfig, version: &Version) -> anyhow::Result<Loaded> {
         let library = &self.shared.library;
         let running =
             self.live(logic).map(|live| live.plugin.clone()).filter(|plugin| plugin.digest() == version.sha256);
@@ -127,6 +127,7 @@ impl Control {
             when: utc_now(),
             outranks: None,
             rejected: None,
+            probation: None,
             renames: Vec::new(),
             previous: self.deployment(&logic.name).history.last().map(|version| version.id),
         };

@@ -1,6 +1,7 @@
 //! The thread that owns the plan. Tasks report to it, and clients queue their requests to it.
 
 mod events;
+mod first_versions;
 mod lineup;
 mod proposal;
 mod reload;

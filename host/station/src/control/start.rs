@@ -5,22 +5,21 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use bumpless_config::file::{Problem, Problems, Severity};
-use bumpless_config::{Config, LogicConfig, LogicPlan, Plan};
-use bumpless_model::plugin::Instance;
+use bumpless_config::{Config, Plan};
+
 use bumpless_model::{Origin, TagIds, Utc, duration};
-use bumpless_scan::{Clock, Entry, Hub, Order, Serial, Timing, os, utc_now};
+use bumpless_scan::{Clock, Hub, Order, Timing, os, utc_now};
 use bumpless_store::{Contents, DATABASE, Database, StateFolder, Store};
 use tracing::{error, info, warn};
 
-use super::lineup::Pick;
 use super::tasks::Collector;
 use super::{Control, Deployment, Message, Shared};
 use crate::assembly::{self, Configured};
 use crate::edges::Edges;
 use crate::gate::StationGate;
-use crate::{Library, StartOptions, builtin, instantiate};
+use crate::{Library, StartOptions, builtin};
 
 /// Returns once every task has scanned and every server listens. It blocks, within a tokio runtime's context.
 pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>, JoinHandle<Result<()>>)> {
@@ -136,21 +135,11 @@ impl Control {
             }
         }
 
-        let plan = self.plan.clone();
         let mut tasks = Vec::new();
         for task in &config.tasks {
             let timing = Arc::<Timing>::default();
             let mut engine = self.shared.hub.add_task(task, &config.settings, Some(timing.clone()));
-            let own = config
-                .logic
-                .iter()
-                .zip(&plan.logic)
-                .zip(&lineup.picks)
-                .filter(|((logic, _), _)| logic.task == task.name);
-            let entries = own
-                .map(|((logic, wiring), pick)| self.first_entry(logic, wiring, pick, origin))
-                .collect::<Result<_>>()?;
-            engine.load(self.change_to(&plan, &task.name, entries));
+            self.load(&mut engine, &lineup.picks, origin)?;
             tasks.push((engine, timing));
         }
         tasks.into_iter().try_for_each(|(engine, timing)| self.spawn_task(engine, timing))?;
@@ -166,44 +155,5 @@ impl Control {
             .collect();
         info!("station `{}` is running{}", config.settings.name, periods.concat());
         Ok(())
-    }
-
-    /// Logic that cannot start still gets an entry, which holds its outputs safe until it is given a fix.
-    fn first_entry(&mut self, logic: &LogicConfig, wiring: &LogicPlan, pick: &Pick, origin: &Origin) -> Result<Entry> {
-        self.on_disk.insert(logic.name.clone(), pick.on_disk);
-        let release =
-            pick.plugin.as_ref().ok().map(|plugin| self.release_for(logic, plugin, pick.is_pinned, "start", origin));
-        let serial = release.as_ref().map_or(Serial(0), |release| release.serial);
-        let instance = match (self.first_instance(logic, wiring, pick), release) {
-            (Ok(instance), Some(release)) => {
-                if self.deployment(&logic.name).history.last().is_none_or(|last| last.id != release.record.id) {
-                    self.shared.library.keep(&release.plugin).unwrap_or_else(|error| warn!("{error:#}"));
-                }
-                self.deployment(&logic.name).handle_installed(release, None);
-                Some(instance)
-            }
-            (result, _) => {
-                let trouble = result.err().map(|error| format!("{error:#}")).unwrap_or_default();
-                error!(
-                    "logic `{}` is not running, and its outputs fail safe until a `swap` or a `reload`: {trouble}",
-                    logic.name
-                );
-                self.deployment(&logic.name).handle_stopped(Some(trouble));
-                None
-            }
-        };
-        Ok(Entry::new(logic.name.clone(), self.version(serial, logic, wiring, instance)?))
-    }
-
-    fn first_instance(&mut self, logic: &LogicConfig, wiring: &LogicPlan, pick: &Pick) -> Result<Box<dyn Instance>> {
-        let plugin = pick
-            .plugin
-            .as_ref()
-            .map_err(|report| anyhow!(report.0.iter().map(Problem::one_line).collect::<String>()))?;
-        anyhow::ensure!(wiring.manifest.is_some(), "its plugin does not fit its wiring; `bumpless check` says where");
-        let mut instance =
-            instantiate(&self.shared.folder, logic, wiring, plugin).map_err(|problem| anyhow!(problem.one_line()))?;
-        self.restore_retained(logic, &mut *instance)?;
-        Ok(instance)
     }
 }

@@ -103,7 +103,7 @@ impl Control {
             );
             self.withdraw_trials(&logic.name);
             let deployment = self.deployment(&logic.name);
-            deployment.handle_installed(release.clone(), entry.fallback);
+            deployment.handle_installed(release.clone(), entry.standby());
             if options.may_drop() {
                 deployment.forget_orphans();
             }

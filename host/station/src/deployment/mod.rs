@@ -155,14 +155,21 @@ impl<P> Deployment<P> {
         self.orphans.clear();
     }
 
-    /// The task has taken on this version, with the one that it names standing by.
-    pub(crate) fn handle_installed(&mut self, release: Release<P>, fallback: Option<Serial>) {
+    /// The task has taken on this version, with the one that it names standing by for that long.
+    pub(crate) fn handle_installed(&mut self, release: Release<P>, standby: Option<(Serial, Duration)>) {
         if self.live.as_ref().is_none_or(|live| live.serial != release.serial) {
             self.back_off = BackOff::default();
         }
         self.record(&release.record);
         let earlier = [self.fallback.take(), self.live.replace(release)];
-        self.fallback = earlier.into_iter().flatten().find(|earlier| Some(earlier.serial) == fallback);
+        self.fallback =
+            earlier.into_iter().flatten().find(|earlier| standby.is_some_and(|(serial, _)| earlier.serial == serial));
+        let probation = self
+            .fallback
+            .as_ref()
+            .zip(standby)
+            .map(|(fallback, (_, length))| (fallback.record.id, length.as_millis() as u64));
+        self.record_probation(probation);
         (self.trouble, self.restart_at) = (None, None);
     }
 
@@ -201,6 +208,7 @@ impl<P> Deployment<P> {
 
     pub(crate) fn handle_probation_ended(&mut self) {
         self.fallback = None;
+        self.record_probation(None);
     }
 
     /// Returns what must be stored, in one transaction: a version is never stored without its state.
@@ -244,6 +252,15 @@ impl<P> Deployment<P> {
                 "is live, but a restart would undo that, because it is not stored yet: {error}"
             )),
             _ => Progress::Pending,
+        }
+    }
+
+    /// A restart takes the probation up again, so the store must know how it stands.
+    fn record_probation(&mut self, probation: Option<(i64, u64)>) {
+        let (Some(live), Some(last)) = (&mut self.live, self.history.last_mut()) else { return };
+        live.record.probation = probation;
+        if last.id == live.record.id && std::mem::replace(&mut last.probation, probation) != probation {
+            self.sent = self.sent.min(last.id - 1);
         }
     }
 

@@ -19,6 +19,7 @@ fn release(id: i64, outranks: Option<&str>) -> Release<()> {
         when,
         outranks,
         rejected: None,
+        probation: None,
         renames: Vec::new(),
         previous: Some(id - 1),
     };
@@ -34,7 +35,7 @@ fn hours(value: i64) -> Vec<Field> {
 fn in_probation(outranks: Option<&str>) -> Deployment<()> {
     let mut deployment = Deployment::new(vec![release(1, None).record], hours(1)[..1].to_vec());
     deployment.handle_installed(release(1, None), None);
-    deployment.handle_installed(release(2, outranks), Some(Serial(1)));
+    deployment.handle_installed(release(2, outranks), Some((Serial(1), Duration::from_secs(60))));
     deployment
 }
 
@@ -90,6 +91,17 @@ fn a_restart_after_a_rollback_never_returns_to_the_failed_version() {
         assert_eq!(deployment.pinned("b.wasm", None), None);
         assert_eq!(deployment.pinned("a.wasm", Some(Digest::of(b"a corrected build"))), None);
     }
+}
+
+#[test]
+fn the_store_learns_when_a_version_is_proven() {
+    let mut deployment = in_probation(Some("a.wasm"));
+    let probation =
+        |writes: Vec<Write>| if let Write::Version(version) = &writes[0] { version.probation } else { panic!() };
+    assert_eq!(probation(deployment.handle_saved(Serial(2), hours(1))), Some((1, 60_000)));
+    deployment.handle_stored(2, Ok(()));
+    deployment.handle_probation_ended();
+    assert_eq!(probation(deployment.handle_saved(Serial(2), hours(1))), None);
 }
 
 #[test]

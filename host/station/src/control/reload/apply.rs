@@ -154,7 +154,7 @@ impl Control {
                 info!("logic `{}` runs {}", entry.logic, release.plugin.info());
             }
             self.withdraw_trials(&entry.logic);
-            self.deployment(&entry.logic).handle_installed(release, entry.fallback);
+            self.deployment(&entry.logic).handle_installed(release, entry.standby());
             trouble.into_iter().for_each(|cause| self.handle_fault(&entry.logic, cause));
         }
         for logic in members(old, task).filter(|name| !members(&plan, task).any(|kept| kept == *name)) {
