@@ -1,4 +1,4 @@
-use crate::{Sample, Tag, TagId};
+use crate::{Tag, TagId};
 
 /// How a tag's value is held against a limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,17 +64,6 @@ impl Test {
     /// As it would be written.
     pub fn describe(&self, tag: &Tag) -> String {
         format!("{} {}", SIGNS[self.comparison as usize].0, tag.format(self.value)).trim_start().to_owned()
-    }
-}
-
-/// Tests that must all pass.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Condition(pub Vec<Test>);
-
-impl Condition {
-    /// Each test that does not pass, with the sample that it met.
-    pub fn failures<'a>(&'a self, read: impl Fn(TagId) -> Sample + 'a) -> impl Iterator<Item = (&'a Test, Sample)> {
-        self.0.iter().map(move |test| (test, read(test.tag))).filter(|(test, sample)| !test.passes(sample.value))
     }
 }
 

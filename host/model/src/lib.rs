@@ -13,10 +13,10 @@ pub mod text;
 mod time;
 
 pub use command::{Gate, Origin, Refusal, Verdict};
-pub use condition::{Comparison, Condition, Test};
+pub use condition::{Comparison, Test};
 pub use digest::Digest;
 pub use fault::Fault;
 pub use kind::Kind;
 pub use sample::{Quality, Sample};
-pub use tag::{Failsafe, Range, Tag, TagId, TagIds, Tags, Writer};
+pub use tag::{Failsafe, OWN_PREFIXES, Range, Tag, TagId, TagIds, Tags, Writer};
 pub use time::{Now, Utc};

@@ -3,6 +3,9 @@ use std::sync::Arc;
 
 use crate::{Kind, Quality, text};
 
+/// What the names of the runtime's own tags start with.
+pub const OWN_PREFIXES: [&str; 4] = ["task.", "logic.", "device.", "alarm."];
+
 /// A tag's place in the process image. A name keeps its id for as long as the station runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TagId(pub u32);
@@ -216,10 +219,5 @@ impl Tags {
     /// The name that an unknown one was probably meant to be.
     pub fn nearest(&self, name: &str) -> Option<&str> {
         text::nearest(name, self.iter().map(|tag| tag.name.as_str()))
-    }
-
-    /// One more than the highest id.
-    pub fn id_limit(&self) -> usize {
-        self.by_id.len()
     }
 }

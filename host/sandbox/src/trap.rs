@@ -14,7 +14,7 @@ pub(crate) fn fault(error: wasmtime::Error, fuel: u64) -> Fault {
 }
 
 pub(crate) fn one_line(error: &wasmtime::Error) -> String {
-    text::shortened(&format!("{error:#}").split_whitespace().collect::<Vec<_>>().join(" "), 500)
+    text::shortened(&text::one_line(&format!("{error:#}")), 500)
 }
 
 #[derive(Debug)]

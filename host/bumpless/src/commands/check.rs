@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
+use bumpless_model::OWN_PREFIXES;
 use serde_json::json;
 
 use crate::Context;
@@ -19,7 +20,7 @@ pub(super) fn run(context: &Context) -> Result<ExitCode> {
         output::complain(&report.to_string());
         let config = &plan.config;
         let devices = config.links.iter().map(|link| link.devices.len()).sum();
-        let is_own = |name: &str| ["task.", "logic.", "device."].iter().any(|prefix| name.starts_with(prefix));
+        let is_own = |name: &str| OWN_PREFIXES.iter().any(|prefix| name.starts_with(prefix));
         let tags = plan.tags.iter().filter(|tag| !is_own(&tag.name)).count();
         let parts = [
             count(config.tasks.len(), "task"),

@@ -1,6 +1,6 @@
 //! `[tags]`
 
-use bumpless_model::{Failsafe, Kind, Quality, Range, Tag, Writer};
+use bumpless_model::{Failsafe, Kind, OWN_PREFIXES, Quality, Range, Tag, Writer};
 
 use super::Catalogue;
 use crate::file::{Entry, Item, Section, Value};
@@ -31,8 +31,6 @@ const KEYS: [&str; 23] = [
     "modbus_scale",
     "modbus_good",
 ];
-
-const OWN_PREFIXES: [&str; 4] = ["task.", "logic.", "device.", "alarm."];
 
 pub(super) fn read(table: &Item<'_>, catalogue: &mut Catalogue<'_>, links: &mut Links, server: &mut Server) {
     let is_tag = |entries: &[Entry]| entries.iter().any(|entry| !matches!(entry.node.value, Value::Table(_)));

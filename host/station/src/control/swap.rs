@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, anyhow};
 use bumpless_config::LogicConfig;
+use bumpless_model::text;
 use bumpless_scan::{Entry, Objection};
 use bumpless_store::Version;
 use tracing::{info, warn};
@@ -21,11 +22,7 @@ impl Control {
                 self.acknowledge_later(versions, |result| answer(result.map(|()| report)));
             }
             Err(error) => {
-                warn!(
-                    "refused a swap by {}: {}",
-                    proposal.origin,
-                    format!("{error:#}").split_whitespace().collect::<Vec<_>>().join(" ")
-                );
+                warn!("refused a swap by {}: {}", proposal.origin, text::one_line(&format!("{error:#}")));
                 answer(Err(error));
             }
         }

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow, ensure};
 use bumpless_config::file::{Problems, Report, Source};
 use bumpless_config::{LogicConfig, LogicPlan, Plan};
-use bumpless_model::Origin;
 use bumpless_model::plugin::Instance;
+use bumpless_model::{Origin, text};
 use tracing::{info, warn};
 
 use super::Control;
@@ -77,11 +77,7 @@ impl Control {
                 self.acknowledge_later(versions, finish);
             }
             Err(error) => {
-                warn!(
-                    "refused a reload by {}: {}",
-                    request.origin,
-                    format!("{error:#}").split_whitespace().collect::<Vec<_>>().join(" ")
-                );
+                warn!("refused a reload by {}: {}", request.origin, text::one_line(&format!("{error:#}")));
                 answer(Err(error));
             }
         }
