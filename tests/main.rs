@@ -1,6 +1,13 @@
 //! Black-box tests of the built binary, against real peers on loopback.
 
+mod alarms;
 mod change;
+mod field;
+mod history;
+mod iec104;
+mod master;
+mod notify;
 mod runtime;
 mod sdk;
+mod signals;
 mod support;

@@ -3,15 +3,17 @@
 mod peers;
 mod process;
 mod station;
+mod terminal;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-pub(crate) use peers::{Device, Scada};
+pub(crate) use peers::{Device, Scada, free_port, python};
 pub(crate) use process::{Outcome, Process};
 pub(crate) use station::{Folder, Station};
+pub(crate) use terminal::Terminal;
 
 /// Long enough for the slowest machine under load. No test waits this long unless it fails.
 const PATIENCE: Duration = Duration::from_secs(90);

@@ -9,10 +9,19 @@ use tokio::net::TcpSocket;
 
 use super::{Process, root, wait_for, wait_until};
 
-fn python(script: &str, port: u16) -> Command {
+/// A script from `tests/peers`, in the environment that has the peers.
+pub(crate) fn python(script: &str) -> Command {
     let mut command = Command::new(root().join("target/peers/bin/python"));
-    command.arg(root().join("tests/peers").join(script)).arg(port.to_string());
+    command.arg(root().join("tests/peers").join(script)).env("PYTHONDONTWRITEBYTECODE", "1");
     command
+}
+
+/// A loopback port, and what keeps other tests off it: a socket that is bound but does not listen.
+pub(crate) fn free_port() -> (u16, TcpSocket) {
+    let reservation = TcpSocket::new_v4().unwrap();
+    reservation.set_reuseaddr(true).unwrap();
+    reservation.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+    (reservation.local_addr().unwrap().port(), reservation)
 }
 
 /// A Modbus TCP client.
@@ -23,7 +32,7 @@ pub(crate) struct Scada {
 
 impl Scada {
     pub(crate) fn connect(port: u16) -> Self {
-        let child = python("client.py", port).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
+        let child = python("client.py").arg(port.to_string()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut child = child.expect("pymodbus is missing; `cargo xtask test` installs it");
         Self { replies: BufReader::new(child.stdout.take().unwrap()), child }
     }
@@ -67,17 +76,15 @@ impl Drop for Scada {
 pub(crate) struct Device {
     pub(crate) port: u16,
     running: Option<(Process, Scada)>,
-    /// Bound but not listening: it keeps other tests off the port while the device is off.
+
     _reservation: TcpSocket,
 }
 
 impl Device {
     /// One that is not switched on yet.
     pub(crate) fn off() -> Self {
-        let reservation = TcpSocket::new_v4().unwrap();
-        reservation.set_reuseaddr(true).unwrap();
-        reservation.bind("127.0.0.1:0".parse().unwrap()).unwrap();
-        Self { port: reservation.local_addr().unwrap().port(), running: None, _reservation: reservation }
+        let (port, _reservation) = free_port();
+        Self { port, running: None, _reservation }
     }
 
     pub(crate) fn start() -> Self {
@@ -88,7 +95,7 @@ impl Device {
 
     /// All its values are zero again.
     pub(crate) fn switch_on(&mut self) {
-        let mut server = Process::start(&mut python("device.py", self.port));
+        let mut server = Process::start(python("device.py").arg(self.port.to_string()));
         wait_for("the device to listen", || {
             assert!(server.is_running(), "the pymodbus device has died");
             server.stdout().starts_with("port").then_some(())

@@ -14,7 +14,7 @@ use bumpless_toolchain::shell;
 const USAGE: &str = "usage: cargo xtask TASK
 
   test [FILTER]   fetch what the tests need, and run them
-  bench           measure the release binary
+  bench [NAME...] measure the release binary, or with --debug try the benchmarks out
   plugins         rebuild the standard plugins in plugins/dist
   c               build the plugin in examples/c";
 
@@ -30,7 +30,7 @@ fn test(arguments: &[String]) -> Result<()> {
 fn run(arguments: &[String]) -> Result<()> {
     match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
         Some(("test", rest)) => test(rest),
-        Some(("bench", [])) => bench::run(),
+        Some(("bench", rest)) => bench::run(rest),
         Some(("plugins", [])) => plugins::rebuild(),
         Some(("c", [])) => c::rebuild(),
         _ => bail!(USAGE),

@@ -16,6 +16,9 @@ fn environment() -> PathBuf {
 
 pub(crate) fn install() -> Result<()> {
     install_c_compiler()?;
+    debian_packages(&["mbpoll"], Command::new("mbpoll").arg("-V"))?;
+    debian_packages(&["tshark"], Command::new("tshark").arg("--version"))?;
+    debian_packages(&["openssl"], Command::new("openssl").arg("version"))?;
     install_python_peers()
 }
 

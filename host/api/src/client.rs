@@ -47,9 +47,15 @@ impl Client {
     }
 
     /// Passes on their values, and then each change, until `take` fails or the station stops.
-    pub fn watch(&self, patterns: &[String], mut take: impl FnMut(Vec<TagReading>) -> Result<()>) -> Result<()> {
+    pub fn watch(&self, patterns: &[String], take: impl FnMut(Vec<TagReading>) -> Result<()>) -> Result<()> {
+        self.follow(&with_query("/api/watch", "name", patterns), take)?;
+        bail!("the station has stopped")
+    }
+
+    /// Passes on each line of a stream, until it ends.
+    pub(crate) fn follow<T: DeserializeOwned>(&self, path: &str, mut take: impl FnMut(T) -> Result<()>) -> Result<()> {
         block_on(async {
-            let mut body = self.send(Method::GET, &with_query("/api/watch", "name", patterns), Vec::new()).await?;
+            let mut body = self.send(Method::GET, path, Vec::new()).await?;
             let mut pending = Vec::new();
             while let Some(Ok(frame)) = body.frame().await {
                 pending.extend(frame.into_data().unwrap_or_default());
@@ -57,7 +63,7 @@ impl Client {
                 pending[..whole].split_inclusive(|byte| *byte == b'\n').try_for_each(|line| take(parse(line)?))?;
                 pending.drain(..whole);
             }
-            bail!("the station has stopped")
+            Ok(())
         })
     }
 
@@ -123,14 +129,14 @@ impl Client {
         block_on(self.fetch(Method::GET, "/api/backup", Vec::new()))
     }
 
-    fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
+    pub(crate) fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
         let frozen = "the station does not answer; see whether its process is frozen, or its disk is stuck";
         parse(&block_on(async {
             tokio::time::timeout(QUERY_TIMEOUT, self.fetch(Method::GET, path, Vec::new())).await.ok().context(frozen)?
         })?)
     }
 
-    fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T> {
+    pub(crate) fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T> {
         parse(&block_on(self.fetch(Method::POST, path, serde_json::to_vec(body)?))?)
     }
 
@@ -185,7 +191,7 @@ fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T> {
         .context("the station's reply cannot be read; use the same version of Bumpless as it does")
 }
 
-fn with_query(path: &str, key: &str, values: &[String]) -> String {
+pub(crate) fn with_query(path: &str, key: &str, values: &[String]) -> String {
     format!(
         "{path}?{}",
         form_urlencoded::Serializer::new(String::new()).extend_pairs(values.iter().map(|value| (key, value))).finish()

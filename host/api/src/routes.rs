@@ -37,6 +37,10 @@ pub fn router(station: Station) -> Router {
         .route("/api/versions", get(versions))
         .route("/api/reload", post(reload))
         .route("/api/backup", get(backup))
+        .merge(crate::alarms::routes())
+        .merge(crate::history::routes())
+        .merge(crate::notify::routes())
+        .merge(crate::trace::routes())
         .fallback(async || {
             Failure(StatusCode::NOT_FOUND, "this station has no such route; it may run an older Bumpless".into())
         })
@@ -68,7 +72,7 @@ impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
         let status = match refusal {
             Refusal::Unknown(_) => StatusCode::NOT_FOUND,
-            Refusal::ReadOnly(_) => StatusCode::CONFLICT,
+            Refusal::ReadOnly(_) | Refusal::LockedOut(_) => StatusCode::CONFLICT,
             Refusal::Value(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Refusal::Busy(_) => StatusCode::SERVICE_UNAVAILABLE,
             Refusal::Failed(_) => StatusCode::INTERNAL_SERVER_ERROR,
@@ -77,12 +81,12 @@ impl From<Refusal> for Failure {
     }
 }
 
-type Reply<T> = Result<Json<T>, Failure>;
-type Request<T> = Result<Json<T>, JsonRejection>;
-type Here = State<Station>;
-type Caller = Extension<Origin>;
+pub(crate) type Reply<T> = Result<Json<T>, Failure>;
+pub(crate) type Request<T> = Result<Json<T>, JsonRejection>;
+pub(crate) type Here = State<Station>;
+pub(crate) type Caller = Extension<Origin>;
 
-fn parameters(RawQuery(query): RawQuery, name: &str) -> Vec<String> {
+pub(crate) fn parameters(RawQuery(query): RawQuery, name: &str) -> Vec<String> {
     let query = query.unwrap_or_default();
     form_urlencoded::parse(query.as_bytes())
         .filter(|(key, _)| key == name)
@@ -90,7 +94,7 @@ fn parameters(RawQuery(query): RawQuery, name: &str) -> Vec<String> {
         .collect()
 }
 
-fn span(seconds: Option<f64>) -> Result<Option<Duration>, Failure> {
+pub(crate) fn span(seconds: Option<f64>) -> Result<Option<Duration>, Failure> {
     let convert = |seconds| Duration::try_from_secs_f64(seconds).ok().filter(|span| *span <= duration::MAX);
     let wrong =
         |seconds| Failure(StatusCode::UNPROCESSABLE_ENTITY, format!("{seconds} seconds is not a usable duration"));

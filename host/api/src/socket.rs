@@ -57,7 +57,7 @@ impl Connected<IncomingStream<'_, UnixListener>> for Peer {
     fn connect_info(stream: IncomingStream<'_, UnixListener>) -> Self {
         let uid = stream.io().peer_cred().ok().map(|peer| peer.uid());
         let uid = uid.filter(|uid| [0, rustix::process::geteuid().as_raw()].contains(uid));
-        Self(uid.map(|uid| Origin { who: user_name(uid), via: "the command line" }))
+        Self(uid.map(|uid| Origin::local(user_name(uid), "the command line")))
     }
 }
 

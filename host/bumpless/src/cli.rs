@@ -6,6 +6,8 @@ use std::time::Duration;
 use bumpless_model::duration;
 use clap::{Args, Parser, Subcommand};
 
+use crate::commands;
+
 /// A soft PLC and RTU whose sandboxed logic is swapped while the plant runs.
 #[derive(Parser)]
 #[command(name = "bumpless", version, after_help = "Exit status: 0 done, 1 refused or failed, 2 wrong usage.")]
@@ -77,6 +79,22 @@ pub(crate) enum Command {
     Unforce {
         /// The tag's name
         tag: String,
+    },
+    #[command(flatten)]
+    Alarms(commands::alarms::Command),
+    #[command(flatten)]
+    History(commands::history::Command),
+    #[command(flatten)]
+    Notify(commands::notify::Command),
+    #[command(flatten)]
+    Export(commands::export::Command),
+    /// Ask a device for its values, with no station
+    #[command(subcommand)]
+    Probe(commands::probe::Command),
+    /// Show the live frames of a link or a server, decoded
+    Trace {
+        /// The link's name, or a server's
+        link: String,
     },
     /// Replace running logic between two scans, with its state carried over
     Swap {

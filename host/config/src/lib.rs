@@ -3,15 +3,30 @@
 //! [`Config::parse`] reads all that can be checked without the plugins, and [`Config::wire`] then
 //! joins it with their manifests. Both go on after an error, so that every one is found at once.
 
+pub mod alarms;
+mod authority;
+mod condition;
 mod diff;
 pub mod file;
+pub mod history;
+pub mod iec104;
+mod links;
 pub mod modbus;
+pub mod network;
+pub mod notify;
 mod plan;
+mod scaling;
+pub mod serial;
+mod servers;
 mod station;
 mod wiring;
 
+pub use authority::Authority;
 pub use diff::{Difference, differences};
+pub use links::{LinkPlan, Protocol};
 pub use plan::{Config, Input, LogicConfig, LogicPlan, Output, Plan, Settings, TaskPlan};
+pub use scaling::Scaling;
+pub use servers::{ServerPlan, Service};
 
 /// The name of a station's main file.
 pub const STATION_FILE: &str = "station.toml";

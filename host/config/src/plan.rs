@@ -8,14 +8,20 @@ use bumpless_model::plugin::{Image, Limits, Manifest};
 use bumpless_model::{Failsafe, Quality, Range, TagId, Tags};
 use jiff::tz::TimeZone;
 
+use crate::alarms::{AlarmsConfig, AlarmsPlan};
+use crate::authority::{Authority, AuthorityConfig};
 use crate::file::{Entry, Place, Source};
-use crate::modbus::{LinkPlan, ServerPlan};
+use crate::history::HistoryPlan;
+use crate::notify::NotifyPlan;
+use crate::{LinkPlan, ServerPlan};
 
 /// A station's files, checked as far as they can be without its plugins.
 #[derive(Debug)]
 pub struct Config {
     /// The text that this was read from.
     pub source: Arc<Source>,
+    /// The other files that it was read from, each with its path from the station's folder.
+    pub files: Vec<(String, Vec<u8>)>,
     /// The keys at the top of the file.
     pub settings: Settings,
     /// Its tasks.
@@ -23,9 +29,16 @@ pub struct Config {
     /// Its logic, in the order in which it runs.
     pub logic: Vec<LogicConfig>,
     /// Its links, each with its devices.
-    pub links: Vec<Arc<LinkPlan>>,
-    /// Its Modbus server.
-    pub modbus_server: Option<Arc<ServerPlan>>,
+    pub links: Vec<LinkPlan>,
+    /// Its servers.
+    pub servers: Vec<ServerPlan>,
+    /// Its alarms and its journal.
+    pub alarms: AlarmsConfig,
+    /// Its contacts.
+    pub notify: Arc<NotifyPlan>,
+    /// Its trends.
+    pub history: Arc<HistoryPlan>,
+    pub(crate) authority: Vec<AuthorityConfig>,
     /// All tags but those of unwired outputs.
     pub(crate) tags: Tags,
     /// Tags whose declaration is wrong. Using one is not a further error.
@@ -103,7 +116,7 @@ pub(crate) struct OutputWire {
 }
 
 /// A station's files joined with its plugins.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Plan {
     /// The files.
     pub config: Arc<Config>,
@@ -111,9 +124,17 @@ pub struct Plan {
     pub tags: Arc<Tags>,
     /// One for each of `config.logic`.
     pub logic: Vec<LogicPlan>,
+    /// Its alarms.
+    pub alarms: Arc<AlarmsPlan>,
+    /// What locks out writes.
+    pub authority: Arc<[Authority]>,
 }
 
 impl Plan {
+    /// What a station has before its plugins are loaded: nothing.
+    pub fn empty(config: Arc<Config>) -> Self {
+        Self { config, tags: Arc::default(), logic: Vec::new(), alarms: Arc::default(), authority: Arc::default() }
+    }
     /// The position of the logic with this name, or an error that suggests another.
     pub fn find_logic(&self, name: &str) -> Result<usize, String> {
         let names = || self.config.logic.iter().map(|logic| &*logic.name);

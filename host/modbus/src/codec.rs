@@ -1,6 +1,7 @@
 //! Between engineering values and registers.
 
-use bumpless_config::modbus::{Coding, Format, Order, Point, Scaling};
+use bumpless_config::Scaling;
+use bumpless_config::modbus::{Coding, Format, Order, Point};
 use bumpless_model::{Kind, Quality};
 
 /// Up to four registers, of which the format says how many count.

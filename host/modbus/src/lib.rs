@@ -10,6 +10,5 @@ mod server;
 #[cfg(test)]
 mod testing;
 
-pub use link::Link;
-pub use poller::Health;
-pub use server::{Server, Unit, serve_connection};
+pub use link::start_link;
+pub use server::{Unit, serve_connection, start_server};

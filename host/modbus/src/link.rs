@@ -16,63 +16,72 @@ use tokio_modbus::slave::SlaveContext;
 use tokio_modbus::{Request, Response, Slave};
 use tracing::{error, info, warn};
 
-use crate::Health;
 use crate::poller::{Failure, News, Outcome, Poller, Step};
+use bumpless_config::Protocol;
+use bumpless_driver::{Health, Stopped, Surroundings, Tracer, tcp::is_same_place};
 
 type Orders = (Arc<LinkPlan>, Vec<DevicePlan>);
 
-/// A running link.
-pub struct Link {
-    /// Its plan, and its neighbours' devices.
-    plan: watch::Sender<Orders>,
+struct Link {
+    plan: Mutex<Option<watch::Sender<Orders>>>,
     health: Arc<Mutex<Vec<Health>>>,
-    driver: JoinHandle<()>,
+    driver: Mutex<Option<JoinHandle<()>>>,
 }
 
-impl Link {
-    /// Starts polling. It must be called within a tokio runtime.
-    pub fn start(plan: Arc<LinkPlan>, hub: Arc<Hub>, clock: Arc<Clock>) -> Self {
-        let health = Arc::<Mutex<Vec<Health>>>::default();
-        let mut driver = Driver {
-            address: plan.address.clone(),
-            outputs: hub.subscribe([]),
-            poller: Poller::default(),
-            connection: None,
-            health: health.clone(),
-            hub,
-            clock,
-        };
-        let orders = (plan, Vec::new());
-        driver.adopt(&orders);
-        let (plan, plans) = watch::channel(orders);
-        Self { plan, health, driver: tokio::spawn(driver.run(plans)) }
+/// Starts polling. It must be called within a tokio runtime.
+pub fn start_link(plan: &Arc<LinkPlan>, station: &Surroundings, _: Tracer) -> Arc<dyn bumpless_driver::Link> {
+    let health = Arc::<Mutex<Vec<Health>>>::default();
+    let mut driver = Driver {
+        address: plan.address.clone(),
+        outputs: station.hub.subscribe([]),
+        poller: Poller::default(),
+        connection: None,
+        health: health.clone(),
+        hub: station.hub.clone(),
+        clock: station.clock.clone(),
+    };
+    let orders = (plan.clone(), Vec::new());
+    driver.adopt(&orders);
+    let (plan, plans) = watch::channel(orders);
+    Arc::new(Link { plan: Mutex::new(Some(plan)), health, driver: Mutex::new(Some(tokio::spawn(driver.run(plans)))) })
+}
+
+fn devices_at(address: &str, links: &[bumpless_config::LinkPlan]) -> Vec<DevicePlan> {
+    let devices = |link: &bumpless_config::LinkPlan| match &link.protocol {
+        Protocol::Modbus(plan) if is_same_place(&plan.address, address) => plan.devices.clone(),
+        _ => Vec::new(),
+    };
+    links.iter().flat_map(devices).collect()
+}
+
+impl bumpless_driver::Link for Link {
+    fn update(&self, plan: &bumpless_config::LinkPlan, all: &[bumpless_config::LinkPlan]) -> bool {
+        let (Protocol::Modbus(plan), Some(orders)) = (&plan.protocol, &*self.plan.lock()) else { return false };
+        let is_here = is_same_place(&orders.borrow().0.address, &plan.address);
+        is_here && orders.send((plan.clone(), devices_at(&plan.address, all))).is_ok()
     }
 
-    /// What it is doing.
-    pub fn plan(&self) -> Arc<LinkPlan> {
-        self.plan.borrow().0.clone()
+    fn is_alive(&self) -> bool {
+        self.driver.lock().as_ref().is_some_and(|driver| !driver.is_finished())
     }
 
-    /// Takes on other devices or tags at the same address, and keeps the connection. `neighbours` are
-    /// the devices of other links to that address: an output that moves to one is not failed safe.
-    pub fn update(&self, plan: Arc<LinkPlan>, neighbours: Vec<DevicePlan>) {
-        self.plan.send_if_modified(|current| std::mem::replace(current, (plan, neighbours)).0 != current.0);
-    }
-
-    /// False if its driver has died.
-    pub fn is_alive(&self) -> bool {
-        !self.driver.is_finished()
-    }
-
-    /// How each of its devices is doing.
-    pub fn health(&self) -> Vec<Health> {
+    fn health(&self) -> Vec<Health> {
         self.health.lock().clone()
     }
 
-    /// Starts writing every fail-safe value at once. The result is ready when that is done, or has failed.
-    pub fn stop(self) -> impl Future<Output = ()> {
-        drop(self.plan);
-        async { drop(self.driver.await) }
+    fn stop(&self, successors: &[bumpless_config::LinkPlan]) -> Stopped {
+        if let Some(orders) = self.plan.lock().take().filter(|_| !successors.is_empty()) {
+            orders.send_modify(|(plan, neighbours)| {
+                Arc::make_mut(plan).devices.clear();
+                *neighbours = devices_at(&plan.address, successors);
+            });
+        }
+        let driver = self.driver.lock().take();
+        Box::pin(async {
+            if let Some(driver) = driver {
+                let _ = driver.await;
+            }
+        })
     }
 }
 

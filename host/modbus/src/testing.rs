@@ -9,7 +9,7 @@ use bumpless_model::TagIds;
 pub(crate) fn plan(body: &str, ids: &mut TagIds) -> Plan {
     let (source, problems) =
         (Source::new("station.toml", &format!("format = 1\nname = 'test'\n{body}")), Problems::default());
-    let plan = Arc::new(Config::parse(&source, ids, &problems).unwrap()).wire(&[], ids, &problems);
+    let plan = Arc::new(Config::parse(&source, ".".as_ref(), ids, &problems).unwrap()).wire(&[], ids, &problems);
     assert_eq!(problems.into_report().to_string(), "");
     plan
 }

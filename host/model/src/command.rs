@@ -1,5 +1,6 @@
 use std::fmt;
 use std::pin::Pin;
+use std::sync::Arc;
 
 use crate::TagId;
 
@@ -10,6 +11,18 @@ pub struct Origin {
     pub who: String,
     /// The way in, such as `Modbus`.
     pub via: &'static str,
+    /// What rules of authority call it: a server's name, perhaps with a dot and a group.
+    pub sender: Arc<str>,
+}
+
+impl Origin {
+    /// The sender that a user of the station's own machine is.
+    pub const LOCAL: &'static str = "local";
+
+    /// Someone on the station's own machine.
+    pub fn local(who: impl Into<String>, via: &'static str) -> Self {
+        Self { who: who.into(), via, sender: Self::LOCAL.into() }
+    }
 }
 
 impl fmt::Display for Origin {
@@ -27,6 +40,9 @@ pub enum Refusal {
     /// The tag is not for operators to write.
     #[error("{0}")]
     ReadOnly(String),
+    /// Someone else has control of the tag at present.
+    #[error("{0}")]
+    LockedOut(String),
     /// The tag cannot take this value.
     #[error("{0}")]
     Value(String),
@@ -43,6 +59,16 @@ pub type Verdict<'a> = Pin<Box<dyn Future<Output = Result<(), Refusal>> + Send +
 
 /// The one way in for writes from outside.
 pub trait Gate: Send + Sync {
-    /// Applies all the writes or none. Ready once they are stored and queued for the next scan.
+    /// Applies all the writes or none. Ready once they are stored and queued for the next scan, and
+    /// once each device that takes one as a command has confirmed it.
     fn write<'a>(&'a self, origin: &'a Origin, writes: &'a [(TagId, f64)]) -> Verdict<'a>;
+
+    /// Whether it would take this write at present. Nothing is written, but a refusal is recorded.
+    fn check(&self, origin: &Origin, tag: TagId, value: f64) -> Result<(), Refusal>;
+
+    /// Records a command that a protocol's own rules have refused.
+    fn note_refusal(&self, origin: &Origin, tag: Option<TagId>, reason: &str);
+
+    /// Records something else that a peer has done, such as setting the clock.
+    fn note(&self, origin: &Origin, what: &str);
 }

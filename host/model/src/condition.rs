@@ -1,4 +1,4 @@
-use crate::{Tag, TagId};
+use crate::{Sample, Tag, TagId};
 
 /// How a tag's value is held against a limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,11 +26,9 @@ const SIGNS: [(&str, Comparison); 6] = [
     ("", Comparison::Equal),
 ];
 
-/// One tag against one value.
+/// A value against a limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Test {
-    /// The tag.
-    pub tag: TagId,
     /// How it is compared.
     pub comparison: Comparison,
     /// What it is compared with.
@@ -42,7 +40,7 @@ impl Test {
     pub fn parse(tag: &Tag, text: &str) -> Result<Self, String> {
         let text = text.trim();
         let (sign, comparison) = SIGNS.into_iter().find(|(sign, _)| text.starts_with(sign)).unwrap_or(SIGNS[5]);
-        Ok(Self { tag: tag.id, comparison, value: tag.parse(text[sign.len()..].trim())? })
+        Ok(Self { comparison, value: tag.parse(text[sign.len()..].trim())? })
     }
 
     /// Whether a value passes, whatever its quality.
@@ -64,6 +62,51 @@ impl Test {
     /// As it would be written.
     pub fn describe(&self, tag: &Tag) -> String {
         format!("{} {}", SIGNS[self.comparison as usize].0, tag.format(self.value)).trim_start().to_owned()
+    }
+}
+
+/// What a condition asks of one tag.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wanted {
+    /// A value that passes this test.
+    Value(Test),
+    /// Good quality.
+    Good,
+    /// Bad quality.
+    Bad,
+}
+
+impl Wanted {
+    /// Whether a sample passes. A value is judged whatever its quality.
+    pub fn passes(&self, sample: Sample) -> bool {
+        match self {
+            Self::Value(test) => test.passes(sample.value),
+            Self::Good => sample.quality.is_good(),
+            Self::Bad => !sample.quality.is_good(),
+        }
+    }
+
+    /// As it would be written.
+    pub fn describe(&self, tag: &Tag) -> String {
+        match self {
+            Self::Value(test) => test.describe(tag),
+            Self::Good => "good quality".into(),
+            Self::Bad => "bad quality".into(),
+        }
+    }
+}
+
+/// What is asked of several tags, all of which must hold.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Condition(pub Vec<(TagId, Wanted)>);
+
+impl Condition {
+    /// The first part that does not hold with good quality.
+    pub fn unmet(&self, sample: impl Fn(TagId) -> Sample) -> Option<(TagId, Wanted)> {
+        let is_met = |(tag, wanted): &(TagId, Wanted)| {
+            wanted.passes(sample(*tag)) && (sample(*tag).quality.is_good() || *wanted == Wanted::Bad)
+        };
+        self.0.iter().copied().find(|term| !is_met(term))
     }
 }
 

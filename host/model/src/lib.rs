@@ -11,12 +11,14 @@ mod sample;
 mod tag;
 pub mod text;
 mod time;
+mod trouble;
 
 pub use command::{Gate, Origin, Refusal, Verdict};
-pub use condition::{Comparison, Test};
+pub use condition::{Comparison, Condition, Test, Wanted};
 pub use digest::Digest;
 pub use fault::Fault;
 pub use kind::Kind;
 pub use sample::{Quality, Sample};
 pub use tag::{Failsafe, OWN_PREFIXES, Range, Tag, TagId, TagIds, Tags, Writer};
 pub use time::{Now, Utc};
+pub use trouble::Trouble;

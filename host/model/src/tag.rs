@@ -4,7 +4,7 @@ use std::sync::Arc;
 use crate::{Kind, Quality, text};
 
 /// What the names of the runtime's own tags start with.
-pub const OWN_PREFIXES: [&str; 4] = ["task.", "logic.", "device.", "alarm."];
+pub const OWN_PREFIXES: [&str; 6] = ["task.", "logic.", "device.", "alarm.", "server.", "modem."];
 
 /// A tag's place in the process image. A name keeps its id for as long as the station runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -133,6 +133,8 @@ pub struct Tag {
     pub writer: Writer,
     /// Changes when its device is asked for it in another way, since the last value is then no longer its own.
     pub source: u64,
+    /// The device that the gate hands each write to.
+    pub commands: Option<Arc<str>>,
 }
 
 impl Tag {
@@ -154,6 +156,7 @@ impl Tag {
             pulse: false,
             writer,
             source: 0,
+            commands: None,
         }
     }
 

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use bumpless_config::file::{Item, Node, Problems, Section, Severity, Source, Value};
 use bumpless_model::plugin::Manifest;
-use bumpless_model::{Comparison, Tag, Tags, Test, Utc, Writer};
+use bumpless_model::{Tag, Tags, Utc, Writer};
 use bumpless_station::Loaded;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 
-use crate::scenario::{Check, Step, Wanted};
+use crate::scenario::{Check, Step};
 use crate::{Bench, Scenario};
 
 const STEP_KEYS: [&str; 9] = ["restart", "swap", "set", "bad", "wait", "expect", "always", "clock", "clock_trusted"];
@@ -135,22 +135,8 @@ impl Reader<'_, '_> {
         let Some(tag) = self.tag(item, &item.key) else { return Vec::new() };
         let is_list = matches!(&item.node.value, Value::List(list) if !list.is_empty());
         let items = if is_list { item.list() } else { vec![item.clone()] };
-        let check = |item: &Item<'_>| {
-            Some(Check { place: item.place().clone(), wanted: wanted(item, &tag)?, tag: tag.clone() })
-        };
+        let check =
+            |item: &Item<'_>| Some(Check { place: item.place().clone(), wanted: item.wanted(&tag)?, tag: tag.clone() });
         items.iter().filter_map(check).collect()
     }
-}
-
-fn wanted(item: &Item<'_>, tag: &Tag) -> Option<Wanted> {
-    if !matches!(item.node.value, Value::Text(_)) {
-        return Some(Wanted::Value(Test { tag: tag.id, comparison: Comparison::Equal, value: item.value(tag.kind)? }));
-    }
-    // A state of the same name comes first.
-    item.parsed(|text| match (Test::parse(tag, text), text.to_lowercase().as_str()) {
-        (Ok(test), _) => Ok(Wanted::Value(test)),
-        (_, "good") => Ok(Wanted::Good),
-        (_, "bad") => Ok(Wanted::Bad),
-        (Err(remedy), _) => Err(format!("{remedy}, alone or after <, <=, >, >= or !=; or \"good\" or \"bad\"")),
-    })
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bumpless_config::file::Place;
-use bumpless_model::{Sample, Tag, Test, Utc};
+use bumpless_model::{Sample, Tag, Utc, Wanted};
 use bumpless_station::Loaded;
 
 /// One `[[scenario]]` with nothing wrong in it.
@@ -46,27 +46,12 @@ pub(crate) struct Check {
     pub(crate) wanted: Wanted,
 }
 
-pub(crate) enum Wanted {
-    /// Whatever its quality.
-    Value(Test),
-    Good,
-    Bad,
-}
-
 impl Check {
     pub(crate) fn passes(&self, sample: Sample) -> bool {
-        match self.wanted {
-            Wanted::Value(test) => test.passes(sample.value),
-            Wanted::Good => sample.quality.is_good(),
-            Wanted::Bad => !sample.quality.is_good(),
-        }
+        self.wanted.passes(sample)
     }
 
     pub(crate) fn describe(&self) -> String {
-        match self.wanted {
-            Wanted::Value(test) => test.describe(&self.tag),
-            Wanted::Good => "good quality".into(),
-            Wanted::Bad => "bad quality".into(),
-        }
+        self.wanted.describe(&self.tag)
     }
 }

@@ -27,7 +27,9 @@ pub struct Checked {
 /// Finds every error in a station's files, down to the settings that its plugins refuse.
 pub fn check(folder: &Path, library: &Library) -> Result<Checked, Report> {
     let (mut ids, problems) = (TagIds::default(), Problems::default());
-    let Some(config) = parse(&Config::source(folder)?, &mut ids, &problems) else { return Err(problems.into_report()) };
+    let Some(config) = parse(&Config::source(folder)?, folder, &mut ids, &problems) else {
+        return Err(problems.into_report());
+    };
     library.set_time_limit(config.settings.compile_timeout);
     let mut configured = Configured::default();
     let plugins: Vec<_> = config.logic.iter().map(|logic| configured.get(library, folder, logic, &problems)).collect();
@@ -47,8 +49,8 @@ pub fn check(folder: &Path, library: &Library) -> Result<Checked, Report> {
     })
 }
 
-pub(crate) fn parse(source: &Arc<Source>, ids: &mut TagIds, problems: &Problems) -> Option<Arc<Config>> {
-    Config::parse(source, ids, problems).map(Arc::new)
+pub(crate) fn parse(source: &Arc<Source>, folder: &Path, ids: &mut TagIds, problems: &Problems) -> Option<Arc<Config>> {
+    Config::parse(source, folder, ids, problems).map(Arc::new)
 }
 
 pub(crate) fn manifests<'a>(plugins: impl IntoIterator<Item = &'a Option<Loaded>>) -> Vec<Option<Arc<Manifest>>> {

@@ -170,8 +170,9 @@ impl Station {
         let prepare = move || {
             let (source, mut configured, ignored) =
                 (Config::source(&shared.folder)?, Configured::default(), Problems::default());
-            for logic in
-                assembly::parse(&source, &mut TagIds::default(), &ignored).iter().flat_map(|config| &config.logic)
+            for logic in assembly::parse(&source, &shared.folder, &mut TagIds::default(), &ignored)
+                .iter()
+                .flat_map(|config| &config.logic)
             {
                 configured.get(&shared.library, &shared.folder, logic, &ignored);
             }

@@ -5,11 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use bumpless_config::Authority;
 use bumpless_model::{Gate, Kind, Origin, Refusal, Tag, TagId, Verdict, Writer, duration};
 use bumpless_scan::{Clock, Force, Hub, Receipt, utc_now};
 use bumpless_store::{Store, Write};
 use parking_lot::Mutex;
 use tracing::{info, warn};
+
+use crate::edges::Directory;
 
 /// How long a write may wait for the scan to work off earlier ones.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -18,6 +21,8 @@ pub(crate) struct StationGate {
     hub: Arc<Hub>,
     clock: Arc<Clock>,
     store: Store,
+    directory: Arc<Directory>,
+    authority: Mutex<Arc<[Authority]>>,
     /// What the database holds.
     stored: Mutex<HashMap<String, (Kind, f64)>>,
     /// Held from storing to applying, so that the last value stored is the last one applied.
@@ -26,15 +31,27 @@ pub(crate) struct StationGate {
 }
 
 impl StationGate {
-    pub(crate) fn new(hub: Arc<Hub>, clock: Arc<Clock>, store: Store, stored: HashMap<String, (Kind, f64)>) -> Self {
+    pub(crate) fn new(
+        hub: Arc<Hub>,
+        clock: Arc<Clock>,
+        store: Store,
+        directory: Arc<Directory>,
+        stored: HashMap<String, (Kind, f64)>,
+    ) -> Self {
         Self {
             hub,
             clock,
             store,
+            directory,
+            authority: Mutex::default(),
             stored: Mutex::new(stored),
             storing: Default::default(),
             is_closed: AtomicBool::new(false),
         }
+    }
+
+    pub(crate) fn set_authority(&self, rules: Arc<[Authority]>) {
+        *self.authority.lock() = rules;
     }
 
     pub(crate) fn close(&self) {
@@ -73,30 +90,63 @@ impl StationGate {
         result.inspect_err(|refusal| warn!("refused a write by {origin}: {refusal}"))
     }
 
-    async fn try_write(&self, origin: &Origin, writes: &[(TagId, f64)]) -> Result<Receipt, Refusal> {
+    /// The tags, if all the writes are allowed at present.
+    fn admit(&self, origin: &Origin, writes: &[(TagId, f64)]) -> Result<Vec<Arc<Tag>>, Refusal> {
         let known = self.hub.tags();
-        let tags = writes
-            .iter()
-            .map(|(id, _)| known.get(*id).ok_or_else(|| Refusal::Unknown("that tag has just been removed".into())));
-        let tags: Vec<&Arc<Tag>> = tags.collect::<Result<_, _>>()?;
-        let values = || tags.iter().zip(writes).map(|(tag, (_, value))| (*tag, *value));
+        let gone = || Refusal::Unknown("that tag has just been removed".into());
+        let tags: Vec<Arc<Tag>> =
+            writes.iter().map(|(id, _)| known.get(*id).cloned().ok_or_else(gone)).collect::<Result<_, _>>()?;
         tags.iter().try_for_each(|tag| check_writable(tag))?;
-        values().try_for_each(|(tag, value)| check_value(tag, value))?;
+        tags.iter().try_for_each(|tag| self.check_authority(origin, tag))?;
+        tags.iter().zip(writes).try_for_each(|(tag, (_, value))| check_value(tag, *value))?;
+        self.check_open().map(|()| tags)
+    }
+
+    fn check_authority(&self, origin: &Origin, tag: &Tag) -> Result<(), Refusal> {
+        let rules = self.authority.lock().clone();
+        for rule in rules.iter().filter(|rule| rule.covers(origin, tag.id)) {
+            let view = self.hub.view();
+            let unmet = match rule.needs.as_ref().map(|needs| needs.unmet(|tag| view.sample(tag))) {
+                Some(None) => continue,
+                unmet => unmet.flatten().and_then(|(id, wanted)| Some((view.tags().get(id)?, wanted))),
+            };
+            let reason = unmet.map_or("cannot be judged, since a tag of it is missing".into(), |(other, wanted)| {
+                format!("needs `{}` to be {}, with good quality", other.name, wanted.describe(other))
+            });
+            return Err(Refusal::LockedOut(format!(
+                "`{}` is locked out: `authority.{}` {reason}",
+                tag.name, rule.name
+            )));
+        }
+        Ok(())
+    }
+
+    async fn try_write(&self, origin: &Origin, writes: &[(TagId, f64)]) -> Result<Receipt, Refusal> {
+        let tags = self.admit(origin, writes)?;
+        let values = || tags.iter().zip(writes).map(|(tag, (_, value))| (tag, *value));
         tokio::time::timeout(PATIENCE, self.hub.room_for(writes))
             .await
             .map_err(|_| Refusal::Busy("earlier writes are still waiting for their scans; write less often".into()))?;
 
+        for (tag, value) in values() {
+            let Some(device) = &tag.commands else { continue };
+            self.directory.link_of(device)?.command(tag.id, value).await?;
+            info!("device `{device}` has taken {} for `{}` from {origin}", tag.format(value), tag.name);
+        }
         let _in_order = if tags.iter().any(|tag| tag.retain) { Some(self.storing.lock().await) } else { None };
         self.check_open()?;
         self.store(values().filter(|(tag, _)| tag.retain).collect()).await?;
-        for (tag, value) in values() {
+        for (tag, value) in values().filter(|(tag, _)| tag.commands.is_none()) {
             let before = self.hub.view().sample(tag.id).value;
             // SCADA often writes the same value over and over.
             if before != value || (tag.pulse && value != 0.0) {
                 info!("`{}` set from {} to {} by {origin}", tag.name, tag.format(before), tag.format(value));
             }
         }
-        Ok(self.hub.write(writes, utc_now()))
+        // A tag that is read back shows what its device says, not what it was told.
+        let own: Vec<_> =
+            values().filter(|(tag, _)| tag.writer == Writer::Gate).map(|(tag, value)| (tag.id, value)).collect();
+        Ok(self.hub.write(&own, utc_now()))
     }
 
     async fn store(&self, mut values: Vec<(&Arc<Tag>, f64)>) -> Result<(), Refusal> {
@@ -156,6 +206,21 @@ impl StationGate {
 impl Gate for StationGate {
     fn write<'a>(&'a self, origin: &'a Origin, writes: &'a [(TagId, f64)]) -> Verdict<'a> {
         Box::pin(async move { self.write(origin, writes).await.map(drop) })
+    }
+
+    fn check(&self, origin: &Origin, tag: TagId, value: f64) -> Result<(), Refusal> {
+        self.admit(origin, &[(tag, value)])
+            .map(drop)
+            .inspect_err(|refusal| warn!("refused a write by {origin}: {refusal}"))
+    }
+
+    fn note_refusal(&self, origin: &Origin, tag: Option<TagId>, reason: &str) {
+        let tag = tag.and_then(|id| Some(format!(" of `{}`", self.hub.tags().get(id)?.name))).unwrap_or_default();
+        warn!("refused a write{tag} by {origin}: {reason}");
+    }
+
+    fn note(&self, origin: &Origin, what: &str) {
+        info!("{what}, by {origin}");
     }
 }
 

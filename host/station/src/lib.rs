@@ -14,6 +14,7 @@ mod gate;
 mod library;
 mod preview;
 pub mod report;
+mod services;
 mod shadow;
 mod station;
 

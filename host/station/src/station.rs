@@ -56,6 +56,26 @@ impl Station {
         &self.shared.hub
     }
 
+    /// Its trends.
+    pub fn historian(&self) -> &bumpless_history::Historian {
+        &self.shared.services.historian
+    }
+
+    /// Its contacts and its outbox.
+    pub fn notifier(&self) -> &bumpless_notify::Notifier {
+        &self.shared.services.notifier
+    }
+
+    /// The one way in for writes from outside.
+    pub fn gate(&self) -> Arc<dyn bumpless_model::Gate> {
+        self.shared.gate.clone()
+    }
+
+    /// The frames of a link or a server.
+    pub fn tracer(&self, name: &str) -> Result<bumpless_driver::Tracer, Refusal> {
+        self.shared.directory.tracer(name)
+    }
+
     /// How it is doing.
     pub async fn status(&self) -> Result<Status> {
         self.query(|control| Ok(control.status())).await

@@ -1,14 +1,20 @@
 //! One module for each family of commands.
 
+pub(crate) mod alarms;
 mod backup;
 pub(crate) mod change;
 mod check;
 mod demo;
+pub(crate) mod export;
+pub(crate) mod history;
 mod init;
 mod inspect;
+pub(crate) mod notify;
+pub(crate) mod probe;
 pub(crate) mod run;
 mod status;
 mod tags;
+mod trace;
 
 use std::process::ExitCode;
 
@@ -31,6 +37,12 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
         Command::Set { tag, value } => tags::show(&[client.set(&tag, &value)?], context)?,
         Command::Force { tag, value, lasting } => tags::show(&[client.force(&tag, &value, lasting)?], context)?,
         Command::Unforce { tag } => tags::show(&[client.unforce(&tag)?], context)?,
+        Command::Alarms(command) => return alarms::run(command, context),
+        Command::History(command) => return history::run(command, context),
+        Command::Notify(command) => return notify::run(command, context),
+        Command::Export(command) => return export::run(command, context),
+        Command::Probe(command) => return probe::run(command, context),
+        Command::Trace { link } => trace::run(&link, context)?,
         Command::Swap { logic, plugin, more, flags } => {
             return change::swap([vec![logic, plugin], more].concat(), flags, context);
         }

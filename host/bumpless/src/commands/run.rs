@@ -41,7 +41,7 @@ pub(crate) async fn supervise(
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
     let _log = Log::start(flags.verbose);
 
-    let origin = Origin { who: user_name(rustix::process::geteuid().as_raw()), via: "the command line" };
+    let origin = Origin::local(user_name(rustix::process::geteuid().as_raw()), "the command line");
     let options = StartOptions { compiler: context.compiler(), trust_clock: flags.trust_clock, origin };
     let (station, ended) = Station::start(&context.station, options).await?;
     let socket = Socket::serve(&context.station, station.clone());
@@ -49,7 +49,7 @@ pub(crate) async fn supervise(
     let reloads = async {
         while hang_up.recv().await.is_some() {
             // The outcome is in the log.
-            let _ = station.reload(Origin { who: "a signal".into(), via: "SIGHUP" }, ReloadOptions::default()).await;
+            let _ = station.reload(Origin::local("a signal", "SIGHUP"), ReloadOptions::default()).await;
         }
     };
     let outcome = match socket {

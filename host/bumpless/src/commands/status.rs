@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use bumpless_model::text::printable;
-use bumpless_station::report::{DeviceStatus, ForceStatus, LogicStatus, Quantiles, Status, TaskStatus};
+use bumpless_station::report::{DeviceStatus, ForceStatus, LogicStatus, Quantiles, ServerStatus, Status, TaskStatus};
 
 use crate::Context;
 use crate::output::{count, span, table};
@@ -33,16 +33,7 @@ fn describe(status: &Status) -> String {
         ("Tasks", table("  ", status.tasks.iter().map(task))),
         ("Logic", status.logic.iter().map(logic).collect()),
         ("Devices", table("  ", status.devices.iter().map(device))),
-        (
-            "Servers",
-            table(
-                "  ",
-                status
-                    .servers
-                    .iter()
-                    .map(|server| vec![server.name.clone(), format!("listening on {}", server.listen)]),
-            ),
-        ),
+        ("Servers", status.servers.iter().map(server).collect()),
         ("Forces", table("  ", status.forces.iter().map(force))),
     ];
     text.extend(
@@ -104,9 +95,17 @@ fn device(device: &DeviceStatus) -> Vec<String> {
         if device.online { "online" } else { "OFFLINE" }.to_owned(),
         format!("on link {}", device.link),
         reply,
-        format!("{}, {}", count(device.timeouts as usize, "time-out"), count(device.exceptions as usize, "exception")),
+        [(device.timeouts, "time-out"), (device.crc_errors, "CRC error"), (device.exceptions, "exception")]
+            .map(|(number, noun)| count(number as usize, noun))
+            .join(", "),
+        device.detail.clone().unwrap_or_default(),
         device.last_error.as_ref().map(|error| format!("last error: {error}")).unwrap_or_default(),
     ]
+}
+
+fn server(server: &ServerStatus) -> String {
+    let details = table("    ", server.details.iter().map(|line| vec![line.clone()]));
+    format!("  {}  listening on {}\n{details}", server.name, printable(&server.listen))
 }
 
 fn force(force: &ForceStatus) -> Vec<String> {

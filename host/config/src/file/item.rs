@@ -186,6 +186,20 @@ impl<'a> Item<'a> {
         Some(Section { item: self.clone(), entries, misspelt })
     }
 
+    /// A key that must be there, and that decides which others may be. `example` shows a value for it.
+    pub fn peek(&self, key: &str, example: &str) -> Option<Item<'a>> {
+        let entries = self.table()?;
+        let misspelt = entries.iter().find(|entry| text::nearest(&entry.key, [key]).is_some());
+        let section = Section { item: self.clone(), entries, misspelt: Vec::new() };
+        match misspelt.filter(|_| section.get(key).is_none()) {
+            Some(entry) => {
+                let message = format!("unknown key `{}` in `{}`", entry.key, self.key);
+                self.problems.error(&entry.place, message, format!("did you mean `{key}`?"))
+            }
+            None => section.require(key, example),
+        }
+    }
+
     fn table(&self) -> Option<&'a [Entry]> {
         match &self.node.value {
             Value::Table(entries) => Some(entries),
@@ -206,6 +220,11 @@ impl<'a> Section<'a> {
     /// A key that may be left out.
     pub fn get(&self, key: &str) -> Option<Item<'a>> {
         self.entries.iter().find(|entry| entry.key == key).map(|entry| Item::new(entry, self.item.problems))
+    }
+
+    /// The keys that it has.
+    pub fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.entries.iter().map(|entry| entry.key.as_str())
     }
 
     /// Reads a key that may be left out.

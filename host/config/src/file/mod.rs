@@ -8,4 +8,5 @@ mod source;
 pub use item::{Item, Section};
 pub use node::{Entry, Node, Value};
 pub use problem::{Problem, Problems, Report, Severity};
+pub(crate) use source::MAX_FILE_BYTES;
 pub use source::{Place, Source, read_limited};

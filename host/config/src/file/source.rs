@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Problem, Report};
 
-const MAX_FILE_BYTES: usize = 64 << 20;
+pub(crate) const MAX_FILE_BYTES: usize = 64 << 20;
 
 /// A text file, decoded.
 #[derive(Debug)]
@@ -39,6 +39,14 @@ impl Place {
     /// Counted from 1.
     pub fn line(&self) -> usize {
         self.source.line_starts.partition_point(|&start| start <= self.offset)
+    }
+
+    /// In words, for a message about another place.
+    pub fn seen_from(&self, here: &Self) -> String {
+        match self.file() == here.file() {
+            true => format!("on line {}", self.line()),
+            false => format!("on line {} of {}", self.line(), self.file()),
+        }
     }
 
     /// In characters, counted from 1.

@@ -6,11 +6,11 @@ mod links;
 mod server;
 
 pub use address::{Address, Table};
-pub use coding::{Coding, Format, Order, Scaling};
-pub(crate) use links::Links;
+pub use coding::{Coding, Format, Order};
 pub use links::{BitWrite, DevicePlan, LinkPlan, UnitId};
-pub(crate) use server::Server;
+pub(crate) use links::{TAG_KEYS, tcp_link};
 pub use server::{Exposed, ServerPlan, Shows};
+pub(crate) use server::{Server, TAG_KEYS as SERVER_TAG_KEYS};
 
 use bumpless_model::{Failsafe, Kind, Range, Tag, TagId};
 
@@ -85,10 +85,10 @@ fn check_overlaps(mut points: Vec<(&Point, &Place)>, may_share: fn(&Point, &Poin
                 here,
                 format!("overlapping registers: `{}` at {} overlaps `{}`", second.name, span(second), first.name),
                 format!(
-                    "`{}` takes {}, on line {}; move one of them, or change its format",
+                    "`{}` takes {}, {}; move one of them, or change its format",
                     first.name,
                     span(first),
-                    there.line()
+                    there.seen_from(here)
                 ),
             );
         }

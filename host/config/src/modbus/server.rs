@@ -6,9 +6,12 @@ use std::time::Duration;
 
 use bumpless_model::{Kind, Tag};
 
-use super::{Address, Coding, Format, Order, Point, Scaling, UnitId, check_overlaps, coding};
+use super::{Address, Coding, Format, Order, Point, UnitId, check_overlaps};
 use crate::file::{Item, Place, Problems, Section};
 use crate::station::DAY;
+use crate::{Scaling, Service, network, scaling};
+
+pub(crate) const TAG_KEYS: &[&str] = &["modbus", "modbus_format", "modbus_order", "modbus_scale", "modbus_good"];
 
 /// What SCADA can reach.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,18 +47,21 @@ pub enum Shows {
 }
 
 /// The map while tags are being read.
-#[derive(Default)]
 pub(crate) struct Server {
+    plan: Option<ServerPlan>,
     points: Vec<(Exposed, Place)>,
 }
 
 impl Server {
+    pub(crate) fn read(item: Option<Item<'_>>) -> Self {
+        Self { plan: item.as_ref().and_then(settings), points: Vec::new() }
+    }
     pub(crate) fn add_tag(&mut self, section: &Section<'_>, tag: &Tag) {
         section.refuse_without(&["modbus_format", "modbus_order", "modbus_scale"], &["modbus"]);
         let mut shown_as = None;
         if let Some(item) = section.get("modbus") {
             let (format, order) = Coding::read(section, "modbus_", tag.kind);
-            let scale = section.read("modbus_scale", |item| coding::factor(item, tag));
+            let scale = section.read("modbus_scale", |item| scaling::factor(item, tag));
             let coding = Coding {
                 format,
                 order: order.unwrap_or(Order::Abcd),
@@ -74,30 +80,25 @@ impl Server {
         }
     }
 
-    pub(crate) fn finish(self, item: Option<Item<'_>>, problems: &Problems) -> Option<Arc<ServerPlan>> {
-        check_overlaps(
-            self.points.iter().map(|(exposed, place)| (&exposed.point, place)).collect(),
-            |_, _| false,
-            problems,
-        );
-        let section = item?.section(&["listen", "unit", "max_connections", "idle_timeout"])?;
-        let listen = section.require("listen", "\"127.0.0.1:1502\"").and_then(|listen| {
-            listen.parsed(|text| {
-                let address = text.replacen("localhost:", "127.0.0.1:", 1).parse();
-                address
-                    .map_err(|_| "write an IP address of this machine and a port, as in \"127.0.0.1:1502\"".to_owned())
-            })
-        });
-        let mut points: Vec<Exposed> = self.points.into_iter().map(|(exposed, _)| exposed).collect();
-        points.sort_by_key(|exposed| exposed.point.address);
-        Some(Arc::new(ServerPlan {
-            unit: section.read("unit", |unit| unit.integer(0..=255)).map(UnitId),
-            max_connections: section.read("max_connections", |item| item.integer(1..=1000)).unwrap_or(32),
-            idle_timeout: section
-                .read("idle_timeout", |item| item.duration(Duration::from_millis(100)..=DAY))
-                .unwrap_or(Duration::from_secs(600)),
-            listen: listen?,
-            points,
-        }))
+    pub(crate) fn finish(self, problems: &Problems) -> Vec<crate::ServerPlan> {
+        let points = self.points.iter().map(|(exposed, place)| (&exposed.point, place));
+        check_overlaps(points.collect(), |_, _| false, problems);
+        let Some(mut plan) = self.plan else { return Vec::new() };
+        plan.points = self.points.into_iter().map(|(exposed, _)| exposed).collect();
+        plan.points.sort_by_key(|exposed| exposed.point.address);
+        vec![crate::ServerPlan { name: "modbus", listen: Some(plan.listen), service: Service::Modbus(Arc::new(plan)) }]
     }
+}
+
+fn settings(item: &Item<'_>) -> Option<ServerPlan> {
+    let section = item.section(&["listen", "unit", "max_connections", "idle_timeout"])?;
+    Some(ServerPlan {
+        unit: section.read("unit", |unit| unit.integer(0..=255)).map(UnitId),
+        max_connections: section.read("max_connections", |item| item.integer(1..=1000)).unwrap_or(32),
+        idle_timeout: section
+            .read("idle_timeout", |item| item.duration(Duration::from_millis(100)..=DAY))
+            .unwrap_or(Duration::from_secs(600)),
+        listen: section.require("listen", "\"127.0.0.1:1502\"")?.parsed(network::listen)?,
+        points: Vec::new(),
+    })
 }

@@ -1,25 +1,31 @@
 //! Reads `station.toml`.
 
+mod catalogue;
 mod logic;
 mod tags;
 mod tasks;
 
-use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bumpless_model::{Kind, Tag, TagId, TagIds, Tags, Writer};
+use bumpless_model::TagIds;
 use jiff::tz::TimeZone;
 
-use crate::file::{Item, Node, Place, Problems, Report, Section, Source, Value};
-use crate::modbus::{Links, Server};
+use crate::alarms::{self, AlarmsConfig};
+use crate::authority::AuthorityConfig;
+use crate::file::{Item, Node, Problems, Report, Section, Source, Value};
+use crate::history::{self, HistoryPlan};
+use crate::links::Links;
+use crate::notify::{self, NotifyPlan};
+use crate::servers::Servers;
 use crate::{Config, STATION_FILE, Settings};
+pub(crate) use catalogue::Catalogue;
 
 const FORMAT: i128 = 1;
 pub(crate) const DAY: Duration = Duration::from_secs(86_400);
 
-const KEYS: [&str; 13] = [
+const KEYS: &[&str] = &[
     "format",
     "name",
     "timezone",
@@ -33,55 +39,8 @@ const KEYS: [&str; 13] = [
     "tags",
     "logic",
     "servers",
+    "authority",
 ];
-
-/// The tags found so far.
-pub(crate) struct Catalogue<'a> {
-    ids: &'a mut TagIds,
-    tags: Tags,
-    broken: HashSet<String>,
-    /// What writes a tag, in words, and where that is said.
-    claims: HashMap<TagId, (String, Place)>,
-    /// Where tags are marked `retain`.
-    retained: HashMap<TagId, Place>,
-    /// Device outputs for which zero is not the safe value.
-    zero_unless_written: Vec<(TagId, Place)>,
-}
-
-impl Catalogue<'_> {
-    /// Adds one of the runtime's own tags.
-    pub(crate) fn add_own(&mut self, name: String, kind: Kind, writer: Writer, description: &str) -> TagId {
-        let id = self.ids.of(&name);
-        self.tags.insert(Tag { description: description.to_owned(), ..Tag::new(id, name, kind, writer) });
-        id
-    }
-
-    pub(crate) fn edit(&mut self, id: TagId, change: impl FnOnce(&mut Tag)) {
-        if let Some(tag) = self.tags.get(id) {
-            let mut tag = Tag::clone(tag);
-            change(&mut tag);
-            self.tags.insert(tag);
-        }
-    }
-
-    fn warn_of_unwritten_outputs(&self, problems: &Problems) {
-        let unwritten = self.zero_unless_written.iter().filter(|(id, _)| !self.claims.contains_key(id));
-        for (tag, place) in unwritten.filter_map(|(id, place)| Some((self.tags.get(*id)?, place))) {
-            let message = format!("nothing writes `{}`, so its device gets zero and not its `failsafe`", tag.name);
-            problems.warn(place, message, "wire an output to it, or give it an `initial` value");
-        }
-    }
-
-    /// Makes `who` the tag's writer, unless it has one.
-    fn claim(&mut self, tag: &Tag, who: String, place: &Place, problems: &Problems) -> Option<()> {
-        let Some((other, there)) = self.claims.get(&tag.id) else {
-            self.claims.insert(tag.id, (who, place.clone()));
-            return Some(());
-        };
-        let remedy = format!("{other} already writes it, on line {}; give one of them another tag", there.line());
-        problems.error(place, format!("two writers for tag `{}`", tag.name), remedy)
-    }
-}
 
 impl Config {
     /// Reads the text of a station's main file.
@@ -91,42 +50,45 @@ impl Config {
     }
 
     /// Reads a station. With errors in `problems`, the result is good only for finding more.
-    pub fn parse(source: &Arc<Source>, ids: &mut TagIds, problems: &Problems) -> Option<Self> {
+    pub fn parse(source: &Arc<Source>, folder: &Path, ids: &mut TagIds, problems: &Problems) -> Option<Self> {
         let root = Node::parse(source, problems)?;
         let root = Item::new(&root, problems);
         check_format(&root)?;
-        let root = root.section(&KEYS)?;
+        let root = root.section(&[KEYS, alarms::KEYS, notify::KEYS, history::KEYS].concat())?;
         root.require("format", "1");
         let named = |key| root.get(key).map(|table| table.entries()).unwrap_or_default();
 
-        let mut catalogue = Catalogue {
-            ids,
-            tags: Tags::default(),
-            broken: HashSet::new(),
-            claims: HashMap::new(),
-            retained: HashMap::new(),
-            zero_unless_written: Vec::new(),
+        let mut catalogue = Catalogue::new(folder, settings(&root), ids);
+        let notify = NotifyPlan::read(&root, &mut catalogue);
+        let alarms = AlarmsConfig::read(&root, &notify, &mut catalogue);
+        let mut users = tags::Users {
+            links: Links::read(&named("links"), &named("devices"), &mut catalogue),
+            servers: Servers::read(root.get("servers"), &mut catalogue),
+            history: HistoryPlan::read(&root),
         };
-        let mut links = Links::read(&named("links"), &named("devices"));
-        let mut server = Server::default();
-        if let Some(tags) = root.get("tags") {
-            tags::read(&tags, &mut catalogue, &mut links, &mut server);
-        }
+        let declarations = tags::declarations(&root);
+        let own = tags::read(declarations, &mut catalogue, &mut users);
         let tasks = tasks::read(&named("tasks"), &mut catalogue);
         let probation = root.read("probation", logic::probation).unwrap_or(Duration::from_secs(60));
         let logic =
             named("logic").iter().filter_map(|item| logic::read(item, &tasks, probation, &mut catalogue)).collect();
+        own.iter().for_each(|item| tags::show_own(item, &mut catalogue, &mut users));
         catalogue.warn_of_unwritten_outputs(problems);
-        let servers = root.read("servers", |servers| servers.section(&["modbus"]));
+        let servers = users.servers.finish(&catalogue, problems);
         Some(Self {
             source: source.clone(),
-            settings: settings(&root),
-            tasks,
-            logic,
-            links: links.finish(&mut catalogue, problems),
-            modbus_server: server.finish(servers.and_then(|servers| servers.get("modbus")), problems),
+            links: users.links.finish(&mut catalogue, problems),
+            authority: named("authority").iter().filter_map(|item| AuthorityConfig::read(item, &servers)).collect(),
+            history: Arc::new(users.history),
+            notify: Arc::new(notify),
+            settings: catalogue.settings,
+            files: catalogue.files,
             tags: catalogue.tags,
             broken_tags: catalogue.broken,
+            tasks,
+            logic,
+            servers,
+            alarms,
         })
     }
 }

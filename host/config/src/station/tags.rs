@@ -1,52 +1,63 @@
 //! `[tags]`
 
-use bumpless_model::{Failsafe, Kind, OWN_PREFIXES, Quality, Range, Tag, Writer};
+use bumpless_model::{Failsafe, Kind, OWN_PREFIXES, Range, Tag, Writer};
 
 use super::Catalogue;
 use crate::file::{Entry, Item, Section, Value};
-use crate::modbus::{Links, Server};
+use crate::history::{self, HistoryPlan};
+use crate::links::Links;
+use crate::servers::Servers;
 
-const KEYS: [&str; 23] = [
-    "type",
-    "unit",
-    "description",
-    "initial",
-    "min",
-    "max",
-    "read",
-    "write",
-    "format",
-    "order",
-    "raw_min",
-    "raw_max",
-    "scale",
-    "offset",
-    "failsafe",
-    "writable",
-    "retain",
-    "pulse",
-    "modbus",
-    "modbus_format",
-    "modbus_order",
-    "modbus_scale",
-    "modbus_good",
-];
+const KEYS: [&str; 10] =
+    ["type", "unit", "description", "initial", "min", "max", "failsafe", "writable", "retain", "pulse"];
 
-pub(super) fn read(table: &Item<'_>, catalogue: &mut Catalogue<'_>, links: &mut Links, server: &mut Server) {
+/// The parts of a station that have keys of their own in a tag.
+pub(super) struct Users {
+    pub(super) links: Links,
+    pub(super) servers: Servers,
+    pub(super) history: HistoryPlan,
+}
+
+impl Users {
+    fn showing_keys() -> impl Iterator<Item = &'static str> {
+        Servers::tag_keys().chain(history::TAG_KEYS.iter().copied())
+    }
+
+    fn show(&mut self, section: &Section<'_>, tag: &Tag) {
+        self.servers.add_tag(section, tag);
+        self.history.add_tag(section, tag);
+    }
+}
+
+/// Every key that a tag may have.
+pub(crate) fn keys() -> Vec<&'static str> {
+    let mut seen = std::collections::HashSet::new();
+    KEYS.into_iter().chain(Links::tag_keys()).chain(Users::showing_keys()).filter(|key| seen.insert(*key)).collect()
+}
+
+pub(super) fn declarations<'a>(root: &Section<'a>) -> Vec<Item<'a>> {
     let is_tag = |entries: &[Entry]| entries.iter().any(|entry| !matches!(entry.node.value, Value::Table(_)));
-    for item in table.dotted_entries(is_tag) {
-        let declared = item.section(&KEYS).and_then(|section| Some((declare(&section, catalogue)?, section)));
+    root.get("tags").map(|table| table.dotted_entries(is_tag)).unwrap_or_default()
+}
+
+/// Returns the entries for the runtime's own tags, which are not all known yet.
+pub(super) fn read<'a>(declarations: Vec<Item<'a>>, catalogue: &mut Catalogue<'_>, users: &mut Users) -> Vec<Item<'a>> {
+    let is_own = |item: &Item<'_>| OWN_PREFIXES.iter().any(|prefix| item.key.starts_with(prefix));
+    let (own, declarations): (Vec<_>, Vec<_>) = declarations.into_iter().partition(is_own);
+    let keys = keys();
+    for item in declarations {
+        let declared = item.section(&keys).and_then(|section| Some((declare(&section, catalogue)?, section)));
         let Some((mut tag, section)) = declared else {
             catalogue.broken.insert(item.key);
             continue;
         };
-        if let Some((device, source)) = links.add_tag(&section, &tag) {
-            let place = section.get("read").map_or(item.place(), |read| read.place());
-            catalogue.claim(&tag, format!("device `{device}`"), place, item.problems);
-            (tag.writer, tag.source) = (Writer::Device(device), source);
-            tag.initial_quality = Quality::WAITING;
+        users.links.add_tag(&section, &mut tag);
+        if let (Writer::Device(device), Some(read)) = (&tag.writer, section.get("read")) {
+            catalogue.claim(&tag, format!("device `{device}`"), read.place(), item.problems);
         }
-        if let Some(writable) = section.get("writable").filter(|_| tag.writable) {
+        // A command goes to the device, which stays the one writer of what is read back.
+        let is_read_back = tag.commands.is_some() && tag.writer != Writer::Gate;
+        if let Some(writable) = section.get("writable").filter(|_| tag.writable && !is_read_back) {
             catalogue.claim(&tag, "an operator (`writable`)".into(), writable.key_place, item.problems);
         }
         if let Some(retain) = section.get("retain").filter(|_| tag.retain) {
@@ -61,14 +72,36 @@ pub(super) fn read(table: &Item<'_>, catalogue: &mut Catalogue<'_>, links: &mut 
                 );
             }
         }
-        if let Some(write) =
-            section.get("write").filter(|_| section.get("initial").is_none() && tag.failsafe != Failsafe::Value(0.0))
-        {
+        if let Some(write) = section.get("write").filter(|_| {
+            section.get("initial").is_none() && tag.commands.is_none() && tag.failsafe != Failsafe::Value(0.0)
+        }) {
             catalogue.zero_unless_written.push((tag.id, write.key_place.clone()));
         }
-        server.add_tag(&section, &tag);
+        users.show(&section, &tag);
         catalogue.tags.insert(tag);
     }
+    own
+}
+
+/// Takes the keys that show one of the runtime's own tags to SCADA, or keep its trend.
+pub(super) fn show_own(item: &Item<'_>, catalogue: &mut Catalogue<'_>, users: &mut Users) {
+    let Some(tag) = catalogue.tags.named(&item.key).cloned() else {
+        let prefix = item.key.split('.').next().unwrap_or_default();
+        let message = format!("names that start with `{prefix}.` are the runtime's own, and it has no such tag");
+        let nearest = catalogue.tags.nearest(&item.key).map(|nearest| format!("did you mean `{nearest}`?"));
+        return item.problems.refuse(item.key_place, message, nearest.unwrap_or_else(|| "rename this tag".into()));
+    };
+    let keys: Vec<&str> = ["type", "description"].into_iter().chain(Users::showing_keys()).collect();
+    let Some(section) = item.section(&keys) else { return };
+    if let Some(kind) =
+        section.get("type").filter(|kind| kind.choice(&Kind::NAMES).is_some_and(|kind| kind != tag.kind))
+    {
+        kind.wrong::<()>(format!("the runtime makes this tag {}; remove `type`", tag.kind));
+    }
+    if let Some(description) = section.read("description", Item::text) {
+        catalogue.edit(tag.id, |tag| tag.description = description.to_owned());
+    }
+    users.show(&section, &tag);
 }
 
 fn declare(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Option<Tag> {
@@ -76,13 +109,6 @@ fn declare(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Option<Tag> 
     let name = item.name("tag");
     let kind = section.require("type", "\"real\"")?.choice(&Kind::NAMES)?;
     let name = name?;
-    if let Some(prefix) = OWN_PREFIXES.iter().find(|prefix| name.starts_with(*prefix)) {
-        return item.problems.error(
-            item.key_place,
-            format!("names that start with `{prefix}` are the runtime's own"),
-            "rename this tag",
-        );
-    }
     let text = |key| section.read(key, Item::text).unwrap_or_default().to_owned();
     let flag = |key| section.read(key, Item::bool).unwrap_or(false);
     let range = range(section, kind);
@@ -105,7 +131,7 @@ fn declare(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Option<Tag> 
             item.problems.refuse(pulse.key_place, "a `pulse` is false except in the scan after a write", remedy);
         }
     }
-    if !range.contains(0.0) && section.get("initial").is_none() && tag.writable {
+    if !range.contains(0.0) && section.get("initial").is_none() && tag.writable && section.get("read").is_none() {
         let message = format!("`{name}` starts at zero, which is outside its range");
         item.problems.warn(item.key_place, message, "give it an `initial` value");
     }

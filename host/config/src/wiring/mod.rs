@@ -40,7 +40,13 @@ impl Config {
             wiring.logic[index].inputs.clear();
         }
         loops::resolve(self, &wiring.tags, &mut wiring.logic, problems);
-        Plan { config: self.clone(), tags: Arc::new(wiring.tags), logic: wiring.logic }
+        Plan {
+            alarms: Arc::new(self.alarms.wire(self, &wiring.tags, problems)),
+            authority: self.authority.iter().map(|rule| rule.wire(self, &wiring.tags, problems)).collect(),
+            config: self.clone(),
+            tags: Arc::new(wiring.tags),
+            logic: wiring.logic,
+        }
     }
 }
 

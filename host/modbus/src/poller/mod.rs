@@ -1,7 +1,7 @@
 //! Decides what to send on a link, one request at a time, and what each reply means.
 
 mod device;
-mod health;
+
 mod job;
 mod reads;
 #[cfg(test)]
@@ -15,8 +15,8 @@ use bumpless_config::modbus::{DevicePlan, LinkPlan, UnitId};
 use bumpless_model::{Quality, Sample, TagId};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
+use bumpless_driver::Health;
 use device::Device;
-pub use health::Health;
 
 /// Writes go ahead of polls, but only this many in a row: inputs must never freeze while looking good.
 const WRITES_IN_A_ROW: u32 = 8;

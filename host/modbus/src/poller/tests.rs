@@ -23,7 +23,12 @@ impl Rig {
         let devices = "[devices]\na = { link = 'l', poll = '100ms' }\nb = { link = 'l', poll = '100ms', unit = 2 }";
         let body =
             format!("links.l = {{ protocol = 'modbus-tcp', address = '127.0.0.1:1' }}\n{devices}\n[tags]\n{tags}");
-        self.poller.handle_plan(&testing::plan(&body, &mut self.ids).config.links[0], &[]);
+        let bumpless_config::Protocol::Modbus(plan) =
+            testing::plan(&body, &mut self.ids).config.links[0].protocol.clone()
+        else {
+            panic!()
+        };
+        self.poller.handle_plan(&plan, &[]);
     }
 
     /// Runs for some seconds against a device that ignores some requests, while `speed` never rests.

@@ -6,14 +6,13 @@ mod tcp;
 #[cfg(test)]
 mod tests;
 
-use std::io;
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use bumpless_config::modbus::{ServerPlan, Table, UnitId};
+use bumpless_driver::{Stopped, Surroundings, Tracer};
 use bumpless_model::{Gate, Origin, Refusal};
 use bumpless_scan::Hub;
 use parking_lot::RwLock;
@@ -32,53 +31,47 @@ struct Shared {
     requests: AtomicU64,
 }
 
-/// A listening server. Dropping it closes its port and its connections.
-pub struct Server {
+struct Server {
     shared: Arc<Shared>,
-    address: SocketAddr,
     acceptor: JoinHandle<()>,
 }
 
-impl Server {
-    /// Serves on a port that is already bound. It must be called within a tokio runtime.
-    pub fn start(
-        listener: std::net::TcpListener,
-        plan: Arc<ServerPlan>,
-        hub: Arc<Hub>,
-        gate: Arc<dyn Gate>,
-    ) -> io::Result<Self> {
-        listener.set_nonblocking(true)?;
-        let address = listener.local_addr()?;
-        let shared = Arc::new(Shared { plan: RwLock::new(plan), hub, gate, requests: AtomicU64::new(0) });
-        let acceptor = tokio::spawn(accept(TcpListener::from_std(listener)?, shared.clone()));
-        Ok(Self { shared, address, acceptor })
-    }
-
-    /// Where it listens.
-    pub fn address(&self) -> SocketAddr {
-        self.address
-    }
-
-    /// What it serves.
-    pub fn plan(&self) -> Arc<ServerPlan> {
-        self.shared.plan.read().clone()
-    }
-
-    /// Serves another map on the same port, and keeps the connections.
-    pub fn update(&self, plan: Arc<ServerPlan>) {
-        *self.shared.plan.write() = plan;
-    }
-
-    /// Like dropping it, but ready only when the port is free.
-    pub async fn stop(mut self) {
-        self.acceptor.abort();
-        let _ = (&mut self.acceptor).await;
-    }
+/// Serves on a port that is already bound. It must be called within a tokio runtime.
+pub fn start_server(
+    listener: Option<TcpListener>,
+    plan: &Arc<ServerPlan>,
+    station: &Surroundings,
+    _: Tracer,
+) -> Box<dyn bumpless_driver::Server> {
+    let (hub, gate) = (station.hub.clone(), station.gate.clone());
+    let shared = Arc::new(Shared { plan: RwLock::new(plan.clone()), hub, gate, requests: AtomicU64::new(0) });
+    let served = shared.clone();
+    let acceptor = tokio::spawn(async move {
+        if let Some(listener) = listener {
+            accept(listener, served).await;
+        }
+    });
+    Box::new(Server { shared, acceptor })
 }
 
-impl Drop for Server {
-    fn drop(&mut self) {
+impl bumpless_driver::Server for Server {
+    fn update(&self, plan: &bumpless_config::ServerPlan) {
+        if let bumpless_config::Service::Modbus(plan) = &plan.service {
+            *self.shared.plan.write() = plan.clone();
+        }
+    }
+
+    fn report(&self) -> (serde_json::Map<String, serde_json::Value>, Vec<String>) {
+        Default::default()
+    }
+
+    fn is_alive(&self) -> bool {
+        !self.acceptor.is_finished()
+    }
+
+    fn stop(self: Box<Self>) -> Stopped {
         self.acceptor.abort();
+        Box::pin(async { drop(self.acceptor.await) })
     }
 }
 
@@ -101,7 +94,7 @@ async fn accept(listener: TcpListener, shared: Arc<Shared>) {
         let limit = shared.plan.read().max_connections;
         clients.drain(clients.len().min(limit - 1)..).for_each(|(_, task)| task.abort());
 
-        let origin = Origin { who: peer.to_string(), via: "Modbus" };
+        let origin = Origin { who: peer.to_string(), via: "Modbus", sender: "modbus".into() };
         let client = Arc::new(Client { shared: shared.clone(), origin, last_request: AtomicU64::new(0) });
         let served = client.clone();
         let task = connections.spawn(async move {
@@ -142,7 +135,7 @@ impl Unit for Client {
             Ok(Ok(())) => Ok(()),
             Ok(Err(Refusal::Unknown(_) | Refusal::ReadOnly(_))) => Err(ExceptionCode::IllegalDataAddress),
             Ok(Err(Refusal::Value(_))) => Err(ExceptionCode::IllegalDataValue),
-            Ok(Err(Refusal::Busy(_))) => Err(ExceptionCode::ServerDeviceBusy),
+            Ok(Err(Refusal::Busy(_) | Refusal::LockedOut(_))) => Err(ExceptionCode::ServerDeviceBusy),
             Ok(Err(Refusal::Failed(_))) | Err(_) => Err(ExceptionCode::ServerDeviceFailure),
         }
     }

@@ -11,6 +11,14 @@ impl Gate for OpenGate {
         self.0.write(writes, Utc(1));
         Box::pin(async { Ok(()) })
     }
+
+    fn check(&self, _: &Origin, _: TagId, _: f64) -> Result<(), Refusal> {
+        Ok(())
+    }
+
+    fn note_refusal(&self, _: &Origin, _: Option<TagId>, _: &str) {}
+
+    fn note(&self, _: &Origin, _: &str) {}
 }
 
 fn client() -> Client {
@@ -27,10 +35,11 @@ fn client() -> Client {
     );
     let hub = Arc::<Hub>::default();
     hub.adopt(plan.tags.clone(), |_| None, Utc(1));
-    let server = RwLock::new(plan.config.modbus_server.clone().unwrap());
+    let bumpless_config::Service::Modbus(server) = plan.config.servers[0].service.clone() else { panic!() };
+    let server = RwLock::new(server);
     let shared =
         Arc::new(Shared { plan: server, gate: Arc::new(OpenGate(hub.clone())), hub, requests: AtomicU64::new(0) });
-    Client { shared, origin: Origin { who: "test".into(), via: "Modbus" }, last_request: AtomicU64::new(0) }
+    Client { shared, origin: Origin::local("test", "Modbus"), last_request: AtomicU64::new(0) }
 }
 
 fn frame(unit: u8, pdu: &[u8]) -> Vec<u8> {

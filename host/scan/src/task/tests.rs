@@ -47,7 +47,8 @@ impl Rig {
         let logic = "[logic.relay]\nplugin = 'relay'\ninputs = { a = 'a', b = 'b' }\noutputs = { a = 'x', b = 'y' }";
         let text = format!("format = 1\nname = 'test'\ntasks.main.period = '10ms'\n[tags]\n{tags}\n{logic}");
         let (mut ids, problems) = (TagIds::default(), Problems::default());
-        let config = Arc::new(Config::parse(&Source::new("station.toml", &text), &mut ids, &problems).unwrap());
+        let config =
+            Arc::new(Config::parse(&Source::new("station.toml", &text), ".".as_ref(), &mut ids, &problems).unwrap());
         let ports = ["a", "b"].map(|name| {
             let (unit, description, range, default, optional, states, takes_bad) = Default::default();
             let kind = if tags.contains("bool") { Kind::Bool } else { Kind::Real };

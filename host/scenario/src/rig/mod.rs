@@ -57,7 +57,6 @@ struct Deployed {
 
 impl<'a> Rig<'a> {
     pub(crate) fn start(bench: &Bench<'a>, time: Utc) -> Result<Self, String> {
-        let Plan { config, tags, logic } = &bench.station.plan;
         let deploy = |plugin: &Loaded| Deployed {
             live: (Serial(0), plugin.clone()),
             fallback: None,
@@ -68,7 +67,7 @@ impl<'a> Rig<'a> {
         let mut rig = Self {
             folder: bench.folder,
             ids: bench.station.ids.clone(),
-            plan: Plan { config: config.clone(), tags: tags.clone(), logic: logic.clone() },
+            plan: bench.station.plan.clone(),
             hub: Hub::default(),
             tasks: Vec::new(),
             logic: bench.station.plugins.iter().map(deploy).collect(),

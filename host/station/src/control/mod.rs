@@ -31,8 +31,9 @@ pub(crate) use start::start;
 use tasks::{Collector, RunningTask};
 
 use crate::deployment::{self, Progress};
-use crate::edges::Edges;
+use crate::edges::{Directory, Edges};
 use crate::gate::StationGate;
+use crate::services::Services;
 use crate::{Library, Loaded};
 
 /// How long a change waits for the one before it to have its first scan. A slow task must not hold up the rest.
@@ -63,6 +64,9 @@ pub(crate) struct Shared {
     pub(crate) hub: Arc<Hub>,
     pub(crate) clock: Arc<Clock>,
     pub(crate) gate: Arc<StationGate>,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) services: Services,
+    pub(crate) runtime: tokio::runtime::Handle,
     pub(crate) mailbox: Sender<Message>,
 }
 
@@ -203,7 +207,9 @@ impl Control {
     }
 
     fn adopt(&mut self, plan: Plan, report: Report) {
+        self.shared.gate.set_authority(plan.authority.clone());
         self.shared.hub.adopt(plan.tags.clone(), |tag| self.shared.gate.stored(tag), utc_now());
+        self.shared.services.apply(&plan);
         self.shared.library.set_time_limit(plan.config.settings.compile_timeout);
         (self.plan, self.known_errors) = (Arc::new(plan), report);
     }

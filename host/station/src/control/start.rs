@@ -8,7 +8,7 @@ use std::thread::{self, JoinHandle};
 use anyhow::Result;
 use bumpless_config::file::{Problem, Problems, Severity};
 use bumpless_config::{Config, Plan};
-
+use bumpless_driver::Surroundings;
 use bumpless_model::{Origin, TagIds, Utc, duration};
 use bumpless_scan::{Clock, Hub, Order, Timing, os, utc_now};
 use bumpless_store::{Contents, DATABASE, Database, StateFolder, Store};
@@ -17,15 +17,16 @@ use tracing::{error, info, warn};
 use super::tasks::Collector;
 use super::{Control, Deployment, Message, Shared};
 use crate::assembly::{self, Configured};
-use crate::edges::Edges;
+use crate::edges::{Directory, Edges};
 use crate::gate::StationGate;
+use crate::services::Services;
 use crate::{Library, StartOptions, builtin};
 
 /// Returns once every task has scanned and every server listens. It blocks, within a tokio runtime's context.
 pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>, JoinHandle<Result<()>>)> {
     let library = Library::new(options.compiler)?;
     let (mut ids, problems) = (TagIds::default(), Problems::default());
-    let config = assembly::parse(&Config::source(folder)?, &mut ids, &problems);
+    let config = assembly::parse(&Config::source(folder)?, folder, &mut ids, &problems);
     let (config, warnings) = match (config, problems.into_report().passed()) {
         (Some(config), Ok(warnings)) => (config, warnings),
         // The full check also finds the errors that need the plugins.
@@ -39,13 +40,34 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
     let floor = if options.trust_clock { Utc::default() } else { contents.time.max(builtin::build_date()) };
     let (hub, clock, store) = (Arc::<Hub>::default(), Arc::new(Clock::new(floor)), Store::start(database)?);
     clock.check_sync(config.settings.require_clock_sync);
-    let gate =
-        Arc::new(StationGate::new(hub.clone(), clock.clone(), store.clone(), std::mem::take(&mut contents.set_points)));
+    let (directory, set_points) = (Arc::<Directory>::default(), std::mem::take(&mut contents.set_points));
+    let gate = Arc::new(StationGate::new(hub.clone(), clock.clone(), store.clone(), directory.clone(), set_points));
+    let surroundings = Surroundings {
+        hub: hub.clone(),
+        clock: clock.clone(),
+        gate: gate.clone(),
+        folder: folder.to_owned(),
+        state: state.clone(),
+    };
+    let (runtime, services) = (tokio::runtime::Handle::current(), Services::start(&surroundings));
+    let edges = Edges::new(runtime.clone(), surroundings, directory.clone());
     let (mailbox, inbox) = mpsc::channel();
     let library = library.with_state(state.clone());
-    let shared = Arc::new(Shared { folder: folder.to_owned(), state, library, store, hub, clock, gate, mailbox });
+    let shared = Arc::new(Shared {
+        folder: folder.to_owned(),
+        state,
+        library,
+        store,
+        hub,
+        clock,
+        gate,
+        directory,
+        services,
+        runtime,
+        mailbox,
+    });
 
-    let mut control = Control::new(shared.clone(), &config, ids, contents, inbox)?;
+    let mut control = Control::new(shared.clone(), &config, ids, contents, edges, inbox)?;
     warnings.0.iter().for_each(log_problem);
     control.bring_up(&config, &options.origin)?;
     if floor > utc_now() {
@@ -70,6 +92,7 @@ impl Control {
         config: &Arc<Config>,
         ids: TagIds,
         mut contents: Contents,
+        edges: Edges,
         inbox: mpsc::Receiver<Message>,
     ) -> Result<Self> {
         let last_version_id = contents.versions.values().flatten().map(|version| version.id).max().unwrap_or(0);
@@ -83,14 +106,9 @@ impl Control {
             deployments.entry(name.into()).or_insert_with(|| Deployment::new(history, retained));
         }
         Ok(Self {
-            plan: Arc::new(Plan { config: config.clone(), tags: Arc::default(), logic: Vec::new() }),
+            plan: Arc::new(Plan::empty(config.clone())),
             collector: Collector::start(shared.hub.clone(), shared.mailbox.clone())?,
-            edges: Edges::new(
-                tokio::runtime::Handle::current(),
-                shared.hub.clone(),
-                shared.clock.clone(),
-                shared.gate.clone(),
-            ),
+            edges,
             known_errors: Default::default(),
             on_disk: HashMap::new(),
             tasks: Vec::new(),

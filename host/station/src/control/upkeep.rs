@@ -20,7 +20,7 @@ impl Control {
         let dead_task =
             self.tasks.iter().find(|task| !task.thread.is_alive()).map(|task| format!("task `{}`", task.name));
         let dead_collector = || (!self.collector.is_alive()).then(|| "its collector".to_owned());
-        if let Some(part) = dead_task.or_else(dead_collector).or_else(|| self.edges.dead_link()) {
+        if let Some(part) = dead_task.or_else(dead_collector).or_else(|| self.edges.dead_part()) {
             return Err(super::died(&part));
         }
         let (now, plan) = (self.shared.clock.monotonic(), self.plan.clone());
@@ -113,6 +113,7 @@ impl Control {
         }
         self.acknowledge();
         self.edges.finish_stop();
+        self.shared.runtime.block_on(self.shared.services.stop());
         if let Some(error) = error {
             bail!("the station has stopped, but its last state could not be saved: {error}");
         }

@@ -119,10 +119,14 @@ pub struct DeviceStatus {
     pub round_trip: Option<f64>,
     /// Requests that it did not answer in time.
     pub timeouts: u64,
+    /// Replies that arrived damaged.
+    pub crc_errors: u64,
     /// Requests that it refused.
     pub exceptions: u64,
     /// The last thing that went wrong.
     pub last_error: Option<String>,
+    /// What else its protocol has to say.
+    pub detail: Option<String>,
 }
 
 /// A server that listens.
@@ -130,8 +134,13 @@ pub struct DeviceStatus {
 pub struct ServerStatus {
     /// Its name under `[servers]`.
     pub name: String,
-    /// Its address, with the real port if 0 was asked for.
+    /// Its address, with the real port if 0 was asked for, or its serial port.
     pub listen: String,
+    /// How it is doing, in words.
+    pub details: Vec<String>,
+    /// The same in its protocol's own terms.
+    #[serde(flatten)]
+    pub facts: serde_json::Map<String, serde_json::Value>,
 }
 
 /// A force in effect.

@@ -86,7 +86,7 @@ impl Control {
     fn rehearse(&mut self, request: &mut Reload) -> Result<Rehearsed> {
         let refuse = |report: Report| anyhow!("the station's files have errors, so nothing was changed:\n\n{report}");
         let problems = Problems::default();
-        let Some(config) = assembly::parse(&request.source, &mut self.ids, &problems) else {
+        let Some(config) = assembly::parse(&request.source, &self.shared.folder, &mut self.ids, &problems) else {
             return Err(refuse(problems.into_report()));
         };
         let lineup = self.line_up(&config, &mut request.configured, !request.options.reset_plugins);

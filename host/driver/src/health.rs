@@ -13,8 +13,12 @@ pub struct Health {
     pub round_trip: Option<Duration>,
     /// Requests that it did not answer in time.
     pub timeouts: u64,
+    /// Replies that arrived damaged.
+    pub crc_errors: u64,
     /// Requests that it refused.
     pub exceptions: u64,
     /// The last thing that went wrong.
     pub last_error: Option<String>,
+    /// What else its protocol has to say, such as the path in use.
+    pub detail: Option<String>,
 }

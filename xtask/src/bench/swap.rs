@@ -1,14 +1,11 @@
-//! Measures the release binary as a user runs it. Each figure stands beside a floor from the same run.
+//! Scenarios and online change.
 
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
-use bumpless_toolchain::shell;
-use serde_json::Value;
+use anyhow::{Context, Result};
 
+use super::{Bench, number, quantile};
 use crate::root;
 
 const PLUGIN: &str = "builtin:pump-alternation";
@@ -25,57 +22,15 @@ inputs = { level = 'level', lead_start = 200, lead_stop = 400 }
 const DAY: &str =
     "[[scenario]]\nname = 'a day'\n[[scenario.step]]\nwait = '24h'\nalways = { 'pumps.pump1.run' = true }\n";
 
-struct Bench {
-    binary: PathBuf,
-    folder: tempfile::TempDir,
-    station: Option<Child>,
-}
-
-impl Drop for Bench {
-    fn drop(&mut self) {
-        self.station.iter_mut().for_each(|station| drop((station.kill(), station.wait())));
-    }
-}
-
-pub(crate) fn run() -> Result<()> {
-    shell::run(shell::cargo().current_dir(root()).args(["build", "--release", "--workspace", "--bins"]))?;
-    let target = std::env::var_os("CARGO_TARGET_DIR").map_or_else(|| root().join("target"), PathBuf::from);
-    let mut bench = Bench { binary: target.join("release/bumpless"), folder: tempfile::tempdir()?, station: None };
-    println!("| Measure | Result | Beside | Target |\n|---|---|---|---|");
+pub(super) fn run(bench: &mut Bench) -> Result<()> {
     bench.scenario()?;
-    bench.start()?;
+    bench.start(&STATION.replace("PERIOD", "2ms"))?;
     bench.switch()?;
     bench.uncached()?;
     bench.endurance()
 }
 
-fn quantile(samples: &mut [f64], fraction: f64) -> f64 {
-    samples.sort_by(f64::total_cmp);
-    samples[((samples.len() - 1) as f64 * fraction).round() as usize]
-}
-
-fn number(value: &Value) -> Result<f64> {
-    value.as_f64().context("a report lacks a number")
-}
-
 impl Bench {
-    fn path(&self) -> &Path {
-        self.folder.path()
-    }
-
-    fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(&self.binary);
-        command.args(arguments).current_dir(self.path());
-        command
-    }
-
-    /// The command's report, and the seconds that it took.
-    fn timed(&self, arguments: &[&str]) -> Result<(Value, f64)> {
-        let start = Instant::now();
-        let report = shell::read(self.command(arguments).arg("--json"))?;
-        Ok((serde_json::from_str(&report)?, start.elapsed().as_secs_f64()))
-    }
-
     fn scenario(&self) -> Result<()> {
         fs::write(self.path().join("station.toml"), STATION.replace("PERIOD", "100ms"))?;
         fs::write(self.path().join("day.toml"), DAY)?;
@@ -85,17 +40,6 @@ impl Bench {
             "| A simulated day at 100 ms, median of 5 | {time:.2} s | {:.0} × real time | under 3 s |",
             86_400.0 / time
         );
-        Ok(())
-    }
-
-    fn start(&mut self) -> Result<()> {
-        fs::write(self.path().join("station.toml"), STATION.replace("PERIOD", "2ms"))?;
-        self.station = Some(self.command(&["run"]).stderr(Stdio::null()).spawn()?);
-        let start = Instant::now();
-        while !shell::succeeds(&mut self.command(&["status"])) {
-            ensure!(start.elapsed() < Duration::from_secs(60), "the station does not start");
-            std::thread::sleep(Duration::from_millis(20));
-        }
         Ok(())
     }
 

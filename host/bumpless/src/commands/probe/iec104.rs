@@ -1,0 +1,14 @@
+//! `probe iec104`
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use crate::Context;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {}
+
+pub(super) fn run(command: Command, _: &Context) -> Result<ExitCode> {
+    match command {}
+}

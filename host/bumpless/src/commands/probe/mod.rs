@@ -1,0 +1,21 @@
+//! `probe`: asks a device, with no station.
+
+mod iec104;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use crate::Context;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    #[command(flatten)]
+    Iec104(iec104::Command),
+}
+
+pub(super) fn run(command: Command, context: &Context) -> Result<ExitCode> {
+    match command {
+        Command::Iec104(command) => iec104::run(command, context),
+    }
+}

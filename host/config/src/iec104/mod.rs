@@ -1,0 +1,4 @@
+//! IEC 60870-5-104 links and the outstation.
+
+pub mod link;
+pub mod server;

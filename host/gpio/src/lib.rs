@@ -1,0 +1,1 @@
+//! Digital inputs and outputs on Linux's GPIO character device.

@@ -1,0 +1,4 @@
+//! IEC 60870-5-104 outstation and master.
+
+pub mod master;
+pub mod server;

@@ -1,0 +1,124 @@
+//! Starts, updates and stops the links and servers, whatever their protocols.
+
+mod directory;
+mod protocols;
+mod servers;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use bumpless_config::{Config, LinkPlan};
+use bumpless_driver::{Link, Surroundings, Tracer};
+use bumpless_model::Trouble;
+use tokio::runtime::Handle;
+use tokio::task::JoinSet;
+
+use crate::report::DeviceStatus;
+pub(crate) use directory::Directory;
+pub(crate) use servers::Ports;
+use servers::RunningServer;
+
+pub(crate) struct Edges {
+    runtime: Handle,
+    station: Surroundings,
+    directory: Arc<Directory>,
+    links: Vec<RunningLink>,
+    /// Links that are writing their last fail-safe values.
+    stopping: JoinSet<()>,
+    servers: Vec<RunningServer>,
+}
+
+struct RunningLink {
+    plan: LinkPlan,
+    tracer: Tracer,
+    link: Arc<dyn Link>,
+}
+
+impl Edges {
+    pub(crate) fn new(runtime: Handle, station: Surroundings, directory: Arc<Directory>) -> Self {
+        Self { runtime, station, directory, links: Vec::new(), stopping: JoinSet::new(), servers: Vec::new() }
+    }
+
+    /// Leaves alone each connection that the configuration still has.
+    pub(crate) fn apply(&mut self, config: &Config, ports: Ports) -> Result<()> {
+        self.apply_links(&config.links);
+        let devices = self
+            .links
+            .iter()
+            .flat_map(|running| running.plan.devices.iter().map(|device| (device.clone(), running.link.clone())));
+        *self.directory.devices.write() = devices.collect();
+        self.apply_servers(config, ports)?;
+        let links = self.links.iter().map(|link| (link.plan.name.to_string(), link.tracer.clone()));
+        let servers =
+            self.servers.iter().map(|server| (format!("servers.{}", server.plan.name), server.tracer.clone()));
+        *self.directory.tracers.write() = links.chain(servers).collect();
+        Ok(())
+    }
+
+    fn apply_links(&mut self, plans: &[LinkPlan]) {
+        let _runtime = self.runtime.enter();
+        let mut old = std::mem::take(&mut self.links);
+        for plan in plans {
+            let takes_it = |before: &RunningLink| {
+                let is_renamed = plans.iter().all(|other| other.name != before.plan.name);
+                before.plan == *plan
+                    || ((before.plan.name == plan.name || is_renamed) && before.link.update(plan, plans))
+            };
+            self.links.push(match old.iter().position(takes_it) {
+                Some(index) => RunningLink { plan: plan.clone(), ..old.remove(index) },
+                None => {
+                    let tracer = Tracer::default();
+                    let link = protocols::start_link(plan, &self.station, tracer.clone());
+                    RunningLink { plan: plan.clone(), tracer, link }
+                }
+            });
+        }
+        while self.stopping.try_join_next().is_some() {}
+        old.iter().for_each(|running| drop(self.stopping.spawn(running.link.stop(plans))));
+    }
+
+    /// Starts every link on its fail-safe values, and closes the servers.
+    pub(crate) fn begin_stop(&mut self) {
+        self.apply_links(&[]);
+        self.directory.devices.write().clear();
+        self.directory.tracers.write().clear();
+        self.stop_servers(|_| true);
+    }
+
+    pub(crate) fn finish_stop(&mut self) {
+        self.runtime.block_on(std::mem::take(&mut self.stopping).join_all());
+    }
+
+    /// A link or a server whose driver has died.
+    pub(crate) fn dead_part(&self) -> Option<String> {
+        let link = self.links.iter().find(|running| !running.link.is_alive());
+        let server = self.servers.iter().find(|running| !running.server.is_alive());
+        (link.map(|link| format!("link `{}`", link.plan.name)))
+            .or(server.map(|server| format!("server `{}`", server.plan.name)))
+    }
+
+    /// What is wrong with the servers at present.
+    pub(crate) fn troubles(&self) -> Vec<Trouble> {
+        self.servers.iter().flat_map(|running| running.server.troubles()).collect()
+    }
+
+    pub(crate) fn devices(&self) -> Vec<DeviceStatus> {
+        let now = self.station.clock.monotonic();
+        let of_link = |running: &RunningLink| {
+            let name = running.plan.name.to_string();
+            running.link.health().into_iter().map(move |health| DeviceStatus {
+                name: health.name,
+                link: name.clone(),
+                online: health.online == Some(true),
+                since_reply: health.last_reply.map(|time| now.saturating_sub(time).as_secs_f64()),
+                round_trip: health.round_trip.map(|span| span.as_secs_f64()),
+                timeouts: health.timeouts,
+                crc_errors: health.crc_errors,
+                exceptions: health.exceptions,
+                last_error: health.last_error,
+                detail: health.detail,
+            })
+        };
+        self.links.iter().flat_map(of_link).collect()
+    }
+}

@@ -1,0 +1,9 @@
+//! The figures for iec104.
+
+use anyhow::Result;
+
+use super::Bench;
+
+pub(super) fn run(_: &mut Bench) -> Result<()> {
+    Ok(())
+}
