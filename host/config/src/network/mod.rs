@@ -1,10 +1,14 @@
 //! Addresses on a network, as several sections take them.
 
+mod tls;
+
 use std::net::{IpAddr, SocketAddr};
 
 use ipnet::IpNet;
 
 use crate::file::Item;
+pub use tls::Tls;
+pub(crate) use tls::certificates;
 
 /// The addresses that may connect.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -38,6 +42,11 @@ pub fn host_and_port(address: &str) -> Result<String, String> {
         Some((host, port)) if is_host(host) && port.parse::<u16>().is_ok_and(|port| port > 0) => Ok(address.to_owned()),
         _ => Err("write HOST:PORT, with a port from 1 to 65535".to_owned()),
     }
+}
+
+/// The host of `HOST:PORT`.
+pub fn host(address: &str) -> &str {
+    address.rsplit_once(':').map_or(address, |(host, _)| host)
 }
 
 /// Reads where a server listens.

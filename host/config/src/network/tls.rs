@@ -1,0 +1,76 @@
+//! `tls = { certificate, key, authority }`
+
+use std::sync::Arc;
+
+use bumpless_model::text;
+use bumpless_tls::{Authority, Chain, ClientConfig, Identity, Key, MAX_FILE_BYTES, ServerConfig};
+
+use crate::file::{Item, read_limited};
+use crate::station::Catalogue;
+
+/// TLS with certificates on both sides. It compares by the files' contents, so a reload notices a renewal.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tls {
+    identity: Identity,
+    authority: Authority,
+}
+
+impl Tls {
+    /// Reads the table and its files. `more` are keys of the table that the caller reads.
+    pub(crate) fn read(item: &Item<'_>, more: &[&'static str], catalogue: &mut Catalogue<'_>) -> Option<Self> {
+        let section = item.section(&[&["certificate", "key", "authority"], more].concat())?;
+        let certificate = section.require("certificate", "\"tls/station.crt\"");
+        let key = section.require("key", "\"tls/station.key\"");
+        let authority = section.require("authority", "\"tls/authority.crt\"");
+        let chain = certificate.and_then(|item| certificates(&item, catalogue, Chain::parse));
+        let authority = authority.and_then(|item| certificates(&item, catalogue, Authority::parse));
+        let key = key?;
+        let secret = usable(&key, Key::parse(&contents(&key, catalogue)?))?;
+        Some(Self { identity: usable(&key, Identity::new(chain?, secret))?, authority: authority? })
+    }
+
+    /// For the end that connects.
+    pub fn client(&self) -> Arc<ClientConfig> {
+        bumpless_tls::client(&self.authority, Some(&self.identity))
+    }
+
+    /// For the end that listens.
+    pub fn server(&self) -> Arc<ServerConfig> {
+        bumpless_tls::server(&self.identity, Some(&self.authority))
+    }
+}
+
+/// Reads a file of certificates, which goes into backups unless it also holds a key.
+pub(crate) fn certificates<T>(
+    item: &Item<'_>,
+    catalogue: &mut Catalogue<'_>,
+    parse: fn(&[u8]) -> Result<T, bumpless_tls::Error>,
+) -> Option<T> {
+    let bytes = contents(item, catalogue)?;
+    let parsed = usable(item, parse(&bytes))?;
+    if !bumpless_tls::holds_key(&bytes) {
+        catalogue.file(item)?;
+    }
+    Some(parsed)
+}
+
+fn contents(item: &Item<'_>, catalogue: &Catalogue<'_>) -> Option<Vec<u8>> {
+    let name = item.text()?;
+    if name.contains("-----BEGIN") {
+        return item
+            .error(format!("`{}` takes the name of a file", item.key), "save this text in a file, and name that");
+    }
+    match read_limited(&catalogue.folder.join(name), MAX_FILE_BYTES) {
+        Ok(bytes) if bytes.len() <= MAX_FILE_BYTES => Some(bytes),
+        Ok(_) => item.error(format!("`{name}` is too large for a {}", item.key), "check that it is the right file"),
+        Err(error) => item.error(
+            format!("cannot read `{name}`: {}", text::cause(&error)),
+            "give its path from the station's folder, and let the station's user read it",
+        ),
+    }
+}
+
+fn usable<T>(item: &Item<'_>, result: Result<T, bumpless_tls::Error>) -> Option<T> {
+    let name = item.text()?;
+    result.map_or_else(|error| item.error(format!("cannot use `{name}`: {}", error.cause), error.remedy), Some)
+}
