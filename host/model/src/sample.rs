@@ -19,12 +19,14 @@ impl Quality {
     pub const OUT_OF_RANGE: Self = Self(8);
     /// An optional input with nothing wired to it.
     pub const UNWIRED: Self = Self(16);
+    /// Frozen at its source, on purpose. A plugin sees it as stale.
+    pub const BLOCKED: Self = Self(32);
     /// Invalid because its writer has not had its first say. Logic waits for it, and no device gets it.
     pub const WAITING: Self = Self(Self::INVALID.0 | 128);
 
-    /// Neither invalid nor stale.
+    /// Not invalid, stale or blocked.
     pub fn is_good(self) -> bool {
-        self.0 & (Self::INVALID.0 | Self::STALE.0) == 0
+        self.0 & (Self::INVALID.0 | Self::STALE.0 | Self::BLOCKED.0) == 0
     }
 
     /// Whether all of these flags are set.
@@ -34,7 +36,7 @@ impl Quality {
 
     /// The bits that a plugin sees.
     pub fn to_plugin(self) -> u8 {
-        self.0 & 31
+        self.0 & 31 | if self.has(Self::BLOCKED) { Self::STALE.0 } else { 0 }
     }
 
     /// What a plugin may say of its output. It cannot make one look forced.
@@ -48,6 +50,7 @@ impl Quality {
         [
             (Self::INVALID, "invalid"),
             (Self::STALE, "stale"),
+            (Self::BLOCKED, "blocked"),
             (Self::FORCED, "forced"),
             (Self::OUT_OF_RANGE, "out-of-range"),
         ]
