@@ -1,15 +1,21 @@
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use bumpless_model::plugin::Field;
 use bumpless_model::{Kind, Utc};
-use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
+use rusqlite::{Connection, OptionalExtension, params};
 
-use crate::{Contents, StoreError, Version, Write, fields};
+use crate::{Contents, Durability, Health, Ledger, Schema, StoreError, Version, Write, fields};
 
 /// How many versions of each logic are kept.
 pub const VERSIONS_KEPT: usize = 20;
 
-/// Entry N takes a database from format N to N + 1. A released entry never changes.
+const SCHEMA: Schema = Schema {
+    name: "state",
+    holds: "set points, retained state and versions",
+    migrations: &MIGRATIONS,
+    durability: Durability::PowerCut,
+};
+
 const MIGRATIONS: [&str; 1] = ["
     CREATE TABLE set_points (tag TEXT PRIMARY KEY, type TEXT NOT NULL, value REAL NOT NULL);
     CREATE TABLE retained (logic TEXT NOT NULL, field TEXT NOT NULL, type TEXT NOT NULL, value, UNIQUE (logic, field));
@@ -20,104 +26,121 @@ const MIGRATIONS: [&str; 1] = ["
 
 /// `station.db`. A commit has reached the disk when it returns.
 pub struct Database {
-    connection: Connection,
-    path: PathBuf,
-}
-
-fn explain(path: &Path, error: &rusqlite::Error) -> StoreError {
-    let is_damaged = error
-        .sqlite_error_code()
-        .is_none_or(|code| matches!(code, ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase));
-    StoreError(match is_damaged {
-        true => format!(
-            "{} is damaged ({error}); restore a backup, or move it away to start without its set points and state",
-            path.display()
-        ),
-        false => {
-            format!("cannot write {}: {error}; check the disk's free space and the file's permissions", path.display())
-        }
-    })
+    ledger: Ledger,
+    /// What the file should hold, so that a damaged one can be replaced while the station runs.
+    contents: Contents,
+    /// The ledger's count of losses when the file last held all that.
+    losses: u64,
+    /// Why the file could not be read. Writing to it would put fresh state over the real one.
+    unread: Option<StoreError>,
 }
 
 impl Database {
-    /// Opens or creates a database. One from a newer Bumpless is refused untouched.
+    /// Opens a database and reads it, or begins an empty one. Only one from a newer Bumpless is refused.
     pub fn open(path: &Path) -> Result<Self, StoreError> {
-        let fail = |error| explain(path, &error);
-        // A relative path that starts with `file:` would be read as a URI.
-        let mut connection = Connection::open(Path::new(".").join(path)).map_err(fail)?;
-        let format: u32 = connection.pragma_query_value(None, "user_version", |row| row.get(0)).map_err(fail)?;
-        let Some(missing) = MIGRATIONS.get(format as usize..) else {
-            let known = MIGRATIONS.len();
-            return Err(StoreError(format!(
-                "{} has format {format}, and this Bumpless reads up to {known}; upgrade Bumpless",
-                path.display()
-            )));
+        let mut ledger = Ledger::new(path, SCHEMA);
+        let (contents, unread) = match ledger.verify().and_then(|()| ledger.read(load)) {
+            Ok(contents) => (contents, None),
+            Err(error) if ledger.is_newer() => return Err(error),
+            Err(_) if !path.exists() => (Contents::default(), None),
+            Err(error) => {
+                let text = format!("{error}, then restart: the station could not read it, and runs without it");
+                ledger.health().note_failure(&text);
+                (Contents::default(), Some(StoreError(text)))
+            }
         };
-        connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;").map_err(fail)?;
-        if !missing.is_empty() {
-            let transaction = connection.transaction().map_err(fail)?;
-            let script = format!("{} PRAGMA user_version = {};", missing.concat(), MIGRATIONS.len());
-            transaction.execute_batch(&script).and_then(|()| transaction.commit()).map_err(fail)?;
-        }
-        Ok(Self { connection, path: path.to_owned() })
+        Ok(Self { losses: ledger.losses(), ledger, contents, unread })
     }
 
-    /// Reads all of it.
+    /// All that it holds.
     pub fn load(&self) -> Result<Contents, StoreError> {
-        self.try_load().map_err(|error| explain(&self.path, &error))
+        Ok(self.contents.clone())
     }
 
-    fn try_load(&self) -> rusqlite::Result<Contents> {
-        let unreadable =
-            |column, name: &str| rusqlite::Error::InvalidColumnType(column, name.into(), rusqlite::types::Type::Text);
-        let mut contents = Contents::default();
-        self.each_row("SELECT tag, type, value FROM set_points", |row| {
-            let name: String = row.get(1)?;
-            let (_, kind) =
-                Kind::NAMES.into_iter().find(|(known, _)| *known == name).ok_or_else(|| unreadable(1, "type"))?;
-            contents.set_points.insert(row.get(0)?, (kind, row.get(2)?));
-            Ok(())
-        })?;
-        self.each_row("SELECT logic, field, type, value FROM retained ORDER BY rowid", |row| {
-            let value =
-                fields::from_sql(&row.get::<_, String>(2)?, row.get(3)?).ok_or_else(|| unreadable(3, "value"))?;
-            contents.retained.entry(row.get(0)?).or_default().push(Field { name: row.get(1)?, value, retained: true });
-            Ok(())
-        })?;
-        self.each_row("SELECT record FROM versions ORDER BY id", |row| {
-            let version: Version =
-                serde_json::from_str(&row.get::<_, String>(0)?).map_err(|_| unreadable(0, "record"))?;
-            contents.versions.entry(version.logic.clone()).or_default().push(version);
-            Ok(())
-        })?;
-        contents.time =
-            Utc(self.connection.query_row("SELECT utc_ns FROM clock", [], |row| row.get(0)).optional()?.unwrap_or(0));
-        Ok(contents)
-    }
-
-    fn each_row(
-        &self,
-        query: &str,
-        mut take: impl FnMut(&rusqlite::Row<'_>) -> rusqlite::Result<()>,
-    ) -> rusqlite::Result<()> {
-        self.connection.prepare(query)?.query_map([], |row| take(row))?.collect()
+    /// How its file is doing.
+    pub fn health(&self) -> Health {
+        self.ledger.health()
     }
 
     /// Applies all the writes or none.
     pub fn commit<'a>(&mut self, writes: impl IntoIterator<Item = &'a Write>) -> Result<(), StoreError> {
-        let attempt = || {
-            let transaction = self.connection.transaction()?;
-            writes.into_iter().try_for_each(|write| apply(&transaction, write))?;
-            transaction.commit()
-        };
-        attempt().map_err(|error| explain(&self.path, &error))
+        self.unread.clone().map_or(Ok(()), Err)?;
+        let (writes, losses) = (Vec::from_iter(writes), self.ledger.losses());
+        let lost = if losses == self.losses { Vec::new() } else { self.contents.to_writes() };
+        let result = self
+            .ledger
+            .write(|file| lost.iter().chain(writes.iter().copied()).try_for_each(|write| apply(file, write)));
+        if self.ledger.losses() != losses && losses == self.losses {
+            return self.commit(writes);
+        }
+        result?;
+        self.losses = losses;
+        writes.into_iter().for_each(|write| self.contents.apply(write));
+        Ok(())
     }
 
     /// Writes a consistent copy to a new file.
     pub fn copy_to(&self, path: &Path) -> Result<(), StoreError> {
-        let name = Path::new(".").join(path).into_os_string().into_encoded_bytes();
-        self.connection.execute("VACUUM INTO CAST(?1 AS TEXT)", [name]).map(drop).map_err(|error| explain(path, &error))
+        Self::open(path)?.commit(&self.contents.to_writes())
     }
+}
+
+impl Contents {
+    fn apply(&mut self, write: &Write) {
+        match write.clone() {
+            Write::SetPoint(tag, kind, value) => drop(self.set_points.insert(tag, (kind, value))),
+            Write::NoSetPoint(tag) => drop(self.set_points.remove(&tag)),
+            Write::Retained(logic, state) => drop(self.retained.insert(logic, state)),
+            Write::Time(time) => self.time = time,
+            Write::Version(version) => {
+                let versions = self.versions.entry(version.logic.clone()).or_default();
+                versions.retain(|known| known.id != version.id);
+                versions.insert(versions.partition_point(|known| known.id < version.id), *version);
+                versions.drain(..versions.len().saturating_sub(VERSIONS_KEPT));
+            }
+        }
+    }
+
+    fn to_writes(&self) -> Vec<Write> {
+        let set_points = self.set_points.iter().map(|(tag, (kind, value))| Write::SetPoint(tag.clone(), *kind, *value));
+        let retained = self.retained.iter().map(|(logic, state)| Write::Retained(logic.clone(), state.clone()));
+        let versions = self.versions.values().flatten().map(|version| Write::Version(version.clone().into()));
+        set_points.chain(retained).chain(versions).chain([Write::Time(self.time)]).collect()
+    }
+}
+
+fn load(connection: &Connection) -> rusqlite::Result<Contents> {
+    let unreadable =
+        |column, name: &str| rusqlite::Error::InvalidColumnType(column, name.into(), rusqlite::types::Type::Text);
+    let mut contents = Contents::default();
+    each_row(connection, "SELECT tag, type, value FROM set_points", |row| {
+        let name: String = row.get(1)?;
+        let (_, kind) =
+            Kind::NAMES.into_iter().find(|(known, _)| *known == name).ok_or_else(|| unreadable(1, "type"))?;
+        contents.set_points.insert(row.get(0)?, (kind, row.get(2)?));
+        Ok(())
+    })?;
+    each_row(connection, "SELECT logic, field, type, value FROM retained ORDER BY rowid", |row| {
+        let value = fields::from_sql(&row.get::<_, String>(2)?, row.get(3)?).ok_or_else(|| unreadable(3, "value"))?;
+        contents.retained.entry(row.get(0)?).or_default().push(Field { name: row.get(1)?, value, retained: true });
+        Ok(())
+    })?;
+    each_row(connection, "SELECT record FROM versions ORDER BY id", |row| {
+        let version: Version = serde_json::from_str(&row.get::<_, String>(0)?).map_err(|_| unreadable(0, "record"))?;
+        contents.versions.entry(version.logic.clone()).or_default().push(version);
+        Ok(())
+    })?;
+    contents.time =
+        Utc(connection.query_row("SELECT utc_ns FROM clock", [], |row| row.get(0)).optional()?.unwrap_or(0));
+    Ok(contents)
+}
+
+fn each_row(
+    connection: &Connection,
+    query: &str,
+    mut take: impl FnMut(&rusqlite::Row<'_>) -> rusqlite::Result<()>,
+) -> rusqlite::Result<()> {
+    connection.prepare(query)?.query_map([], |row| take(row))?.collect()
 }
 
 fn apply(connection: &Connection, write: &Write) -> rusqlite::Result<()> {

@@ -55,8 +55,9 @@ impl StateFolder {
         // Compiled code is executed from here, so nobody else may write, however the folder was made or copied.
         let private = cap_std::fs::Permissions::from_std(std::os::unix::fs::PermissionsExt::from_mode(0o700));
         dir.set_permissions(".", private).map_err(unusable)?;
-        if !dir.exists(".gitignore") {
-            dir.write(".gitignore", "*\n").map_err(unusable)?;
+        if !dir.metadata(".gitignore").is_ok_and(|file| file.len() > 0) {
+            // A full disk must not prevent a start.
+            let _ = dir.write(".gitignore", "*\n");
         }
         let (plugins, cache) = (
             Shelf::open(&dir, "plugins", true).map_err(unusable)?,

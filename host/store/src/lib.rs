@@ -11,6 +11,7 @@
 mod database;
 mod fields;
 mod folder;
+mod ledger;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -23,6 +24,7 @@ use serde::{Deserialize, Serialize};
 
 pub use database::{Database, VERSIONS_KEPT};
 pub use folder::{DATABASE, STATE_FOLDER, Shelf, SocketPath, StateFolder};
+pub use ledger::{Durability, Health, Ledger, Schema};
 pub use writer::Store;
 
 /// What went wrong, and what to do about it.
@@ -69,7 +71,7 @@ pub struct Version {
 }
 
 /// All that a database holds.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Contents {
     /// By tag.
     pub set_points: HashMap<String, (Kind, f64)>,

@@ -69,14 +69,27 @@ fn only_the_newest_versions_are_kept() {
 }
 
 #[test]
-fn a_newer_or_a_damaged_database_is_refused_untouched() {
+fn a_newer_database_is_refused_untouched() {
     let folder = tempfile::tempdir().unwrap();
-    let [newer, damaged] = ["newer", "damaged"].map(|name| folder.path().join(name));
-    rusqlite::Connection::open(&newer).unwrap().execute_batch("PRAGMA user_version = 99").unwrap();
-    std::fs::write(&damaged, [0x55; 8192]).unwrap();
-    for (path, remedy) in [(newer, "upgrade Bumpless"), (damaged, "restore a backup")] {
-        let before = std::fs::read(&path).unwrap();
-        assert!(Database::open(&path).err().unwrap().to_string().contains(remedy));
-        assert_eq!(std::fs::read(&path).unwrap(), before);
-    }
+    let path = folder.path().join(DATABASE);
+    rusqlite::Connection::open(&path).unwrap().execute_batch("PRAGMA user_version = 99").unwrap();
+    let before = std::fs::read(&path).unwrap();
+    assert!(Database::open(&path).err().unwrap().to_string().contains("upgrade Bumpless"));
+    assert_eq!(std::fs::read(&path).unwrap(), before);
+}
+
+#[test]
+fn a_database_that_is_damaged_while_in_use_is_written_anew() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(DATABASE);
+    let mut database = Database::open(&path).unwrap();
+    database.commit(&[Write::SetPoint("level".into(), Kind::Real, 0.1), Write::Version(version(1).into())]).unwrap();
+    let spoil = "PRAGMA writable_schema = ON; UPDATE sqlite_schema SET sql = 'rubbish'; PRAGMA schema_version = 99";
+    rusqlite::Connection::open(&path).unwrap().execute_batch(spoil).unwrap();
+
+    database.commit(&[Write::Time(Utc(7))]).unwrap();
+    assert_eq!(database.health().troubles()[0].name, "state.lost");
+    drop(database);
+    let contents = Database::open(&path).unwrap().load().unwrap();
+    assert_eq!((contents.set_points["level"].1, contents.versions["pumps"].len(), contents.time), (0.1, 1, Utc(7)));
 }
