@@ -1,5 +1,7 @@
 //! The commands for alarms and the journal.
 
+pub(crate) mod period;
+
 use std::process::ExitCode;
 
 use anyhow::Result;

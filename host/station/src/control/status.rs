@@ -43,6 +43,7 @@ impl Control {
             version: env!("CARGO_PKG_VERSION").into(),
             pid: std::process::id(),
             uptime: clock.monotonic().as_secs_f64(),
+            timezone: config.settings.timezone.iana_name().unwrap_or("UTC").to_owned(),
             clock_trusted: clock.trusts(utc_now()),
             memory_locked: self.is_memory_locked,
             storage_error: self.storage_error.clone(),

@@ -14,6 +14,8 @@ pub struct Status {
     pub pid: u32,
     /// Time since it started.
     pub uptime: f64,
+    /// The name of its time zone.
+    pub timezone: String,
     /// Whether its wall clock is believed.
     pub clock_trusted: bool,
     /// Whether its memory is kept from being paged out.
