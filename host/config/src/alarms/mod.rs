@@ -1,30 +1,176 @@
-//! `[alarms]` and `[journal]`.
+//! `[alarms]`, `[runtime_alarms]` and `[journal]`.
 
-use bumpless_model::Tags;
+mod handling;
+mod journal;
+mod runtime;
+mod text;
+
+use std::sync::Arc;
+
+use bumpless_model::{Comparison, Condition, Kind, TagId, Tags, Test, Wanted, Writer};
 
 use crate::Config;
-use crate::file::{Problems, Section};
+use crate::condition::Unresolved;
+use crate::file::{Item, Place, Problems, Section};
 use crate::notify::NotifyPlan;
 use crate::station::Catalogue;
+use handling::Choices;
+pub use handling::{Class, Handling};
+pub use journal::JournalPlan;
+pub use runtime::{Cause, RuntimeAlarms};
+pub use text::Text;
+use text::Wording;
 
 /// Its keys at the top of the file.
-pub(crate) const KEYS: &[&str] = &[];
+pub(crate) const KEYS: &[&str] = &["alarms", "runtime_alarms", "journal"];
+
+/// What writes the alarms' tags. No device can have this name.
+pub const ALARM_LIST: &str = "the alarm list";
 
 /// The alarms as they were written.
 #[derive(Debug)]
-pub struct AlarmsConfig;
+pub struct AlarmsConfig {
+    /// How long the journal is kept.
+    pub journal: JournalPlan,
+    alarms: Vec<AlarmConfig>,
+    runtime: Arc<RuntimeAlarms>,
+    all: AlarmTags,
+}
+
+#[derive(Debug)]
+struct AlarmConfig {
+    name: Arc<str>,
+    when: Option<Unresolved>,
+    unless: Option<Unresolved>,
+    deadband: Option<(f64, Place)>,
+    text: Option<Wording>,
+    handling: Handling,
+    tags: AlarmTags,
+}
 
 /// The alarms, with their tags known.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct AlarmsPlan;
+pub struct AlarmsPlan {
+    /// The station's own, in the order of the file.
+    pub alarms: Vec<AlarmPlan>,
+    /// Those that the runtime raises.
+    pub runtime: Arc<RuntimeAlarms>,
+    /// The tags that count all alarms, and acknowledge them all.
+    pub all: Option<AlarmTags>,
+}
+
+/// One `[alarms.NAME]`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct AlarmPlan {
+    /// Its name.
+    pub name: Arc<str>,
+    /// What raises it. With none, a tag of it is missing, and it cannot be judged.
+    pub when: Option<Condition>,
+    /// What suppresses it.
+    pub unless: Option<Condition>,
+    /// How far a value must come back from its limit to end it.
+    pub deadband: f64,
+    /// What it says.
+    pub text: Text,
+    /// How it is treated.
+    pub handling: Handling,
+    /// Its tags.
+    pub tags: AlarmTags,
+}
+
+/// How logic and SCADA see an alarm.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct AlarmTags {
+    /// `alarm.NAME`
+    pub active: TagId,
+    /// `alarm.NAME.unacked`
+    pub unacked: TagId,
+    /// `alarm.NAME.ack`
+    pub ack: TagId,
+}
+
+fn add_tag(name: &str, kind: Kind, description: &str, catalogue: &mut Catalogue<'_>) -> TagId {
+    catalogue.add_own(format!("alarm.{name}"), kind, Writer::Device(ALARM_LIST.into()), description)
+}
+
+impl AlarmTags {
+    fn add(name: &str, kind: Kind, [active, unacked, ack]: [&str; 3], catalogue: &mut Catalogue<'_>) -> Self {
+        let tags = Self {
+            active: add_tag(name, kind, active, catalogue),
+            unacked: add_tag(&format!("{name}.unacked"), kind, unacked, catalogue),
+            ack: catalogue.add_own(format!("alarm.{name}.ack"), Kind::Bool, Writer::Gate, ack),
+        };
+        catalogue.edit(tags.ack, |tag| (tag.writable, tag.pulse) = (true, true));
+        tags
+    }
+}
 
 impl AlarmsConfig {
     /// It comes before the tags, so that it can add tags of its own.
-    pub(crate) fn read(_root: &Section<'_>, _: &NotifyPlan, _: &mut Catalogue<'_>) -> Self {
-        Self
+    pub(crate) fn read(root: &Section<'_>, notify: &NotifyPlan, catalogue: &mut Catalogue<'_>) -> Self {
+        let runtime = Arc::new(RuntimeAlarms::read(root, notify, catalogue));
+        let descriptions = ["Active alarms", "Alarms that await an acknowledgement", "Acknowledges every alarm"];
+        let all = AlarmTags::add("all", Kind::Int, descriptions, catalogue);
+        let items = root.get("alarms").map(|table| table.entries()).unwrap_or_default();
+        let alarms = items.iter().filter_map(|item| AlarmConfig::read(item, notify, catalogue)).collect();
+        Self { journal: JournalPlan::read(root), alarms, runtime, all }
     }
 
-    pub(crate) fn wire(&self, _: &Config, _: &Tags, _: &Problems) -> AlarmsPlan {
-        AlarmsPlan
+    pub(crate) fn wire(&self, config: &Config, tags: &Tags, problems: &Problems) -> AlarmsPlan {
+        let alarms = self.alarms.iter().map(|alarm| alarm.wire(config, tags, problems)).collect();
+        AlarmsPlan { alarms, runtime: self.runtime.clone(), all: Some(self.all) }
+    }
+}
+
+impl AlarmConfig {
+    fn read(item: &Item<'_>, notify: &NotifyPlan, catalogue: &mut Catalogue<'_>) -> Option<Self> {
+        let name = item.name("alarm");
+        let section = item.section(&[&["when", "unless", "deadband", "text"], Choices::KEYS].concat())?;
+        let when = section.require("when", "{ level = \"< 50\" }").as_ref().map(Unresolved::read);
+        let handling = Choices::read(&section, notify).over(Handling::of(Class::Error));
+        let deadband = |item: &Item<'_>| match item.number()? {
+            band @ 0.0.. => Some((band, item.key_place.clone())),
+            _ => item.wrong("write how far the value must come back from its limit, as a positive number"),
+        };
+        let (deadband, text) = (section.read("deadband", deadband), section.read("text", Wording::read));
+        let name = name?;
+        let mut tag_names = ["", ".unacked", ".ack"].iter().map(|part| format!("alarm.{name}{part}"));
+        if let Some(taken) = tag_names.find(|tag| catalogue.tags.named(tag).is_some()) {
+            let message = format!("the alarm `{name}` needs the tag `{taken}`, which is taken");
+            return item.problems.error(item.key_place, message, "rename the alarm");
+        }
+        let descriptions = ["The alarm is active", "The alarm awaits an acknowledgement", "Acknowledges the alarm"];
+        Some(Self {
+            name: name.into(),
+            unless: section.get("unless").as_ref().map(Unresolved::read),
+            tags: AlarmTags::add(name, Kind::Bool, descriptions, catalogue),
+            when,
+            deadband,
+            text,
+            handling,
+        })
+    }
+
+    fn wire(&self, config: &Config, tags: &Tags, problems: &Problems) -> AlarmPlan {
+        let resolve = |condition: &Option<Unresolved>| condition.as_ref()?.resolve(config, tags, problems);
+        let (when, unless) = (resolve(&self.when), resolve(&self.unless));
+        let has_limit = |(_, wanted): &(TagId, Wanted)| matches!(wanted, Wanted::Value(Test { comparison, .. }) if ![Comparison::Equal, Comparison::Not].contains(comparison));
+        if let (Some((_, place)), Some(when)) = (&self.deadband, &when)
+            && !when.0.iter().any(has_limit)
+        {
+            problems.refuse(place, "`deadband` does nothing without a limit, such as \"< 50\"", "remove it");
+        }
+        AlarmPlan {
+            name: self.name.clone(),
+            deadband: self.deadband.as_ref().map_or(0.0, |(band, _)| *band),
+            text: match &self.text {
+                Some(text) => text.resolve(config, tags, problems),
+                None => Text::describing(&self.name, when.as_ref(), tags),
+            },
+            handling: self.handling.clone(),
+            tags: self.tags,
+            when,
+            unless,
+        }
     }
 }
