@@ -80,6 +80,11 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// The decimal that a float's sender meant: 0.1 must not become 0.10000000149, and miss a limit of 0.1.
+    pub fn widen(single: f32) -> f64 {
+        if single.fract() == 0.0 { single.into() } else { single.to_string().parse().unwrap_or(f64::NAN) }
+    }
+
     /// Whether the two differ in more than their time.
     pub fn differs_from(&self, other: &Self) -> bool {
         self.value != other.value || self.quality != other.quality

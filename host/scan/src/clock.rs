@@ -1,12 +1,23 @@
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64};
 use std::time::{Duration, Instant, SystemTime};
 
 use bumpless_model::Utc;
 
-/// The machine's wall clock.
+const UNSET: i64 = i64::MIN;
+
+/// The moment from which a time that a control centre has set counts on.
+static ANCHOR: OnceLock<Instant> = OnceLock::new();
+/// The station's time at that moment. A process holds one station.
+static SET_TIME: AtomicI64 = AtomicI64::new(UNSET);
+
+/// The station's wall clock: the machine's, unless a control centre has set it.
 pub fn utc_now() -> Utc {
-    Utc::default().after(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default())
+    match (SET_TIME.load(Relaxed), ANCHOR.get()) {
+        (UNSET, _) | (_, None) => Utc::default().after(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()),
+        (time, Some(anchor)) => Utc(time).after(anchor.elapsed()),
+    }
 }
 
 /// A running station's time, and whether to believe it.
@@ -30,7 +41,14 @@ impl Clock {
 
     /// Whether a reading can be believed.
     pub fn trusts(&self, time: Utc) -> bool {
-        time.0 >= self.floor.load(Relaxed) && !self.lacks_sync.load(Relaxed)
+        SET_TIME.load(Relaxed) != UNSET || (time.0 >= self.floor.load(Relaxed) && !self.lacks_sync.load(Relaxed))
+    }
+
+    /// Sets the station's time, or with `None` returns to the machine's, which is never touched.
+    /// A time that is set runs on the monotonic clock, so that a later step of the machine's does not add to it.
+    pub fn set(&self, time: Option<Utc>) {
+        let elapsed = || ANCHOR.get_or_init(Instant::now).elapsed().as_nanos() as i64;
+        SET_TIME.store(time.map_or(UNSET, |time| time.0.saturating_sub(elapsed())), Relaxed);
     }
 
     /// Notes a time that has been stored.

@@ -1,6 +1,6 @@
 //! What points and commands hold, and how that maps onto a tag's number and quality.
 
-use bumpless_model::Quality;
+use bumpless_model::{Quality, Sample};
 
 use super::PointKind;
 
@@ -85,7 +85,7 @@ impl Value {
             Self::Bits(bits) => bits.into(),
             Self::Normalised(raw) => f64::from(raw) / FULL_SCALE,
             Self::Scaled(raw) => raw.into(),
-            Self::Float(value) => value.into(),
+            Self::Float(value) => Sample::widen(value),
             Self::Counter { count, .. } => count.into(),
         }
     }

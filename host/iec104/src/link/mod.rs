@@ -130,6 +130,11 @@ impl Link {
         self.transfer == Transfer::Started
     }
 
+    /// How many of our I-frames are not yet acknowledged.
+    pub fn outstanding(&self) -> usize {
+        self.outstanding.len()
+    }
+
     /// Whether an ASDU would go out at once.
     pub fn has_room(&self) -> bool {
         self.is_started() && self.outstanding.len() < self.settings.k.into()

@@ -1,12 +1,6 @@
-//! The outstation's shell.
+//! The outstation: a core that is handed octets, changes and the time, and a shell with the sockets and the disk.
 
-use std::sync::Arc;
+mod outstation;
+mod shell;
 
-use bumpless_config::iec104::server::ServerPlan;
-use bumpless_driver::{Server, Surroundings, Tracer};
-use tokio::net::TcpListener;
-
-/// Serves on a port that is already bound. It must be called within a tokio runtime.
-pub fn start(_: TcpListener, _: &Arc<ServerPlan>, _: &Surroundings, _: Tracer) -> Box<dyn Server> {
-    unreachable!("the configuration refuses such a server")
-}
+pub use shell::start;

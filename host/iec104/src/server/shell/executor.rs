@@ -1,0 +1,76 @@
+//! Carries commands through the gate, and times their pulses.
+
+use bumpless_driver::Surroundings;
+use bumpless_model::TagId;
+use bumpless_scan::{Hub, utc_now};
+use tokio::sync::mpsc::{Sender, UnboundedReceiver};
+use tokio::task::JoinSet;
+
+use super::Input;
+use crate::server::outstation::{Order, Progress};
+
+/// Commands to the station's own tags take effect in the order in which they came.
+pub(super) async fn run(mut orders: UnboundedReceiver<Order>, station: Surroundings, inbox: Sender<Input>) {
+    let mut lasting = JoinSet::new();
+    while let Some(order) = orders.recv().await {
+        while lasting.try_join_next().is_some() {}
+        let execution = Execution { order, station: station.clone(), inbox: inbox.clone() };
+        if execution.order.is_relayed {
+            lasting.spawn(async move {
+                if execution.write().await {
+                    execution.finish().await;
+                }
+            });
+        } else if execution.write().await {
+            match execution.order.pulse {
+                Some(_) => drop(lasting.spawn(execution.finish())),
+                None => execution.finish().await,
+            }
+        }
+    }
+    lasting.shutdown().await;
+}
+
+struct Execution {
+    order: Order,
+    station: Surroundings,
+    inbox: Sender<Input>,
+}
+
+impl Execution {
+    async fn write(&self) -> bool {
+        let (order, gate) = (&self.order, &self.station.gate);
+        let is_late = self.station.clock.monotonic() > order.expires || self.inbox.is_closed();
+        if is_late {
+            let tag = order.writes.first().map(|(tag, _)| *tag);
+            gate.note_refusal(&order.request.origin, tag, "earlier commands have held it up for too long");
+        }
+        let is_done = !is_late && gate.write(&order.request.origin, &order.writes).await.is_ok();
+        self.report(if is_done { Progress::Confirmed } else { Progress::Refused }).await;
+        is_done
+    }
+
+    fn finish(self) -> impl Future<Output = ()> {
+        let pulse = self.order.pulse.map(|(tag, length)| (Raised(self.station.hub.clone(), tag), length));
+        async move {
+            if let Some((_raised, length)) = pulse {
+                tokio::time::sleep(length).await;
+            }
+            self.report(Progress::Finished).await;
+        }
+    }
+
+    async fn report(&self, progress: Progress) {
+        // Nobody listens once the server has stopped.
+        let _ = self.inbox.send(Input::Progress(Box::new(self.order.clone()), progress)).await;
+    }
+}
+
+/// Lowers a tag when dropped. The end of a pulse is no new command, so no lock-out and no stop may keep it from falling.
+struct Raised(std::sync::Arc<Hub>, TagId);
+
+impl Drop for Raised {
+    fn drop(&mut self) {
+        self.0.write(&[(self.1, 0.0)], utc_now());
+    }
+}
