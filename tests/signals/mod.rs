@@ -1,1 +1,5 @@
-//! Tests of signals.
+//! Signal lists, and `export`.
+
+mod export;
+mod lists;
+mod workbooks;

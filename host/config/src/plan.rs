@@ -1,6 +1,6 @@
 //! What a station is to do. All of it is immutable once built.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,6 +13,7 @@ use crate::authority::{Authority, AuthorityConfig};
 use crate::file::{Entry, Place, Source};
 use crate::history::HistoryPlan;
 use crate::notify::NotifyPlan;
+use crate::station::Declared;
 use crate::{LinkPlan, ServerPlan};
 
 /// A station's files, checked as far as they can be without its plugins.
@@ -22,6 +23,12 @@ pub struct Config {
     pub source: Arc<Source>,
     /// The other files that it was read from, each with its path from the station's folder.
     pub files: Vec<(String, Vec<u8>)>,
+    /// What was passed over in its signal lists, in words.
+    pub notes: Vec<String>,
+    /// Its tags as they are declared.
+    pub declared: Declared,
+    /// Every other key by its path, with its value as it is written.
+    pub(crate) keys: BTreeMap<String, String>,
     /// The keys at the top of the file.
     pub settings: Settings,
     /// Its tasks.

@@ -6,6 +6,8 @@ use std::borrow::Cow;
 
 use bumpless_model::text::printable;
 
+use crate::cell::is_formula_error;
+
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
 /// Whether the letter that starts `rest` may not stand as it is.
@@ -22,6 +24,7 @@ fn needs_guard(text: &str) -> bool {
     text.starts_with(FORMULA_STARTS)
         || text.starts_with('\'')
         || trim(text) != text
+        || is_formula_error(text)
         || text.char_indices().any(|(index, letter)| is_unsafe(letter, &text[index..]))
 }
 
@@ -51,7 +54,7 @@ pub(crate) fn guard(text: &str) -> Cow<'_, str> {
 }
 
 /// The text that [`Writer`](crate::Writer) wrote as this cell. Any other cell, such as `'t Zand`, is left alone.
-pub fn unguard(cell: &str) -> Cow<'_, str> {
+pub(crate) fn unguard(cell: &str) -> Cow<'_, str> {
     cell.strip_prefix('\'').and_then(unescape).filter(|text| guard(text) == cell).map_or(cell.into(), Cow::Owned)
 }
 

@@ -73,6 +73,13 @@ impl Configured {
         let read = || read_plugin(folder, &logic.plugin).ok().map(|bytes| Digest::of(&bytes));
         *self.digests.entry(logic.plugin.clone()).or_insert_with(read)
     }
+
+    /// Reads and compiles a plugin, the first time that it is asked for.
+    pub(crate) fn load(&mut self, library: &Library, folder: &Path, source: &str) -> &Result<Loaded, String> {
+        let open = || library.open(folder, source).map_err(|error| format!("{error:#}"));
+        self.loaded.entry(source.to_owned()).or_insert_with(open)
+    }
+
     pub(crate) fn get(
         &mut self,
         library: &Library,
@@ -82,11 +89,7 @@ impl Configured {
     ) -> Option<Loaded> {
         // A missing `plugin` has been reported already.
         let source = Some(&logic.plugin).filter(|source| !source.is_empty())?;
-        match self
-            .loaded
-            .entry(source.clone())
-            .or_insert_with(|| library.open(folder, source).map_err(|error| format!("{error:#}")))
-        {
+        match self.load(library, folder, source) {
             Ok(loaded) => Some(loaded.clone()),
             Err(error) => {
                 problems.add(problem(&logic.plugin_place, error, "build the plugin again, or name another"));

@@ -7,6 +7,7 @@ use std::path::{Component, Path};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use bumpless_config::STATION_FILE;
+use bumpless_config::file::read_limited;
 use bumpless_model::{Digest, Utc, text};
 use bumpless_scan::utc_now;
 use bumpless_store::{DATABASE, Database, STATE_FOLDER, Version, Write};
@@ -72,8 +73,7 @@ fn gather(control: &mut Control) -> Result<(Index, Files)> {
     let mut room = MAX_BYTES;
     for path in own.into_iter().flat_map(|folder| files_under(&shared.folder, Path::new(folder))) {
         let Some(name) = inside(&path).filter(|name| !files.contains_key(name)) else { continue };
-        let contents = bumpless_config::file::read_limited(&shared.folder.join(&path), room)
-            .with_context(|| format!("cannot read {name}"))?;
+        let contents = read_limited(&shared.folder.join(&path), room).with_context(|| format!("cannot read {name}"))?;
         room = room.checked_sub(contents.len()).with_context(|| {
             format!("the granted folders hold more than {} MiB; move what logic does not read", MAX_BYTES >> 20)
         })?;
@@ -99,6 +99,15 @@ fn gather(control: &mut Control) -> Result<(Index, Files)> {
         bumpless_config::Config::source(&shared.folder).ok().filter(|source| source.text != config.source.text);
     files.extend(on_disk.map(|source| (format!("{STATION_FILE}.edited"), source.text.clone().into_bytes())));
     files.insert(STATION_FILE.into(), config.source.text.clone().into_bytes());
+    for (path, contents) in &config.files {
+        let Some(name) = inside(Path::new(path)).filter(|name| !Path::new(name).starts_with(STATE_FOLDER)) else {
+            left_out.push(path.clone());
+            continue;
+        };
+        let edited = read_limited(&shared.folder.join(path), room).ok().filter(|on_disk| on_disk != contents);
+        files.extend(edited.map(|edited| (format!("{name}.edited"), edited)));
+        files.insert(name, contents.clone());
+    }
 
     let (database, digests) = copy_database(control, &pins)?;
     files.insert(format!("{STATE_FOLDER}/{DATABASE}"), database);

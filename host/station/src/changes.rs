@@ -4,13 +4,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use bumpless_config::Config;
-use bumpless_config::file::Problems;
-use bumpless_model::{Origin, TagIds, text};
+use bumpless_model::{Origin, text};
 use tokio::sync::oneshot;
 use tokio::task::spawn_blocking;
 use tracing::info;
 
-use crate::assembly::{self, Configured};
+use crate::assembly::Configured;
 use crate::control::{Candidate, Proposal, Reload};
 use crate::report::{Outcome, ReloadReport, SwapReport, VersionInfo};
 use crate::{BUILTIN, Station, read_plugin};
@@ -168,13 +167,10 @@ impl Station {
     pub async fn reload(&self, origin: Origin, options: ReloadOptions) -> Result<ReloadReport> {
         let shared = self.shared.clone();
         let prepare = move || {
-            let (source, mut configured, ignored) =
-                (Config::source(&shared.folder)?, Configured::default(), Problems::default());
-            for logic in assembly::parse(&source, &shared.folder, &mut TagIds::default(), &ignored)
-                .iter()
-                .flat_map(|config| &config.logic)
-            {
-                configured.get(&shared.library, &shared.folder, logic, &ignored);
+            let (source, mut configured) = (Config::source(&shared.folder)?, Configured::default());
+            for plugin in Config::plugins_named(&source) {
+                // What is wrong with it is reported along with all other errors.
+                let _ = configured.load(&shared.library, &shared.folder, &plugin);
             }
             anyhow::Ok(Reload { source, configured, options, origin })
         };

@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use bumpless_model::OWN_PREFIXES;
+use bumpless_model::text::printable;
 use serde_json::json;
 
 use crate::Context;
@@ -14,10 +15,16 @@ pub(super) fn run(context: &Context) -> Result<ExitCode> {
         Ok(checked) => (checked.warnings, Some(checked.plan)),
         Err(report) => (report, None),
     };
+    let notes = plan.as_ref().map_or(&[][..], |plan| &plan.config.notes);
     if context.json {
-        output::json(&json!({ "ok": plan.is_some(), "problems": report }), true)?;
+        let mut result = json!({ "ok": plan.is_some(), "problems": report });
+        if !notes.is_empty() {
+            result["notes"] = json!(notes);
+        }
+        output::json(&result, true)?;
     } else if let Some(plan) = &plan {
         output::complain(&report.to_string());
+        notes.iter().try_for_each(|note| output::say(&format!("Note: {}.", printable(note))))?;
         let config = &plan.config;
         let devices = config.links.iter().map(|link| link.devices.len()).sum();
         let is_own = |name: &str| OWN_PREFIXES.iter().any(|prefix| name.starts_with(prefix));

@@ -1,5 +1,6 @@
 //! `dev`
 
+use std::cell::RefCell;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
@@ -18,11 +19,13 @@ struct Session {
     context: Context,
     project: Project,
     drop_retained: bool,
+    /// The signal lists that station.toml named when the files were last like this. They may lie anywhere.
+    lists: RefCell<(Files, Vec<String>)>,
 }
 
 pub(super) fn run(drop_retained: bool, context: &Context) -> Result<()> {
     let own = Context { station: context.station.clone(), json: context.json };
-    let session = Session { project: Project::find(context)?, context: own, drop_retained };
+    let session = Session { project: Project::find(context)?, context: own, drop_retained, lists: RefCell::default() };
     Config::source(&context.station)?;
 
     let mut seen = session.look();
@@ -46,7 +49,15 @@ impl Session {
     fn look(&self) -> (Files, Files) {
         let is_table = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
         let is_stations = |path: &Path| path == Path::new(bumpless_config::STATION_FILE) || is_table(path);
-        (self.project.sources(), watch::files(&self.context.station, &is_stations))
+        let folder = &self.context.station;
+        let mut files = watch::files(folder, &is_stations);
+        let mut lists = self.lists.borrow_mut();
+        if lists.0 != files {
+            *lists =
+                (files.clone(), Config::source(folder).map(|source| Config::lists_named(&source)).unwrap_or_default());
+        }
+        files.extend(lists.1.iter().filter_map(|list| watch::stamped(folder, list.into())));
+        (self.project.sources(), files)
     }
 
     /// `seen` is from before the build, so that a save during it is not missed.

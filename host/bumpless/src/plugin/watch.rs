@@ -25,12 +25,18 @@ pub(super) fn files(root: &Path, is_wanted: &dyn Fn(&Path) -> bool) -> Files {
             }
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 open.push(path);
-            } else if let Some(facts) = is_wanted(&path).then(|| entry.path().metadata().ok()).flatten() {
-                files.insert(path, (facts.modified().unwrap_or(SystemTime::UNIX_EPOCH), facts.len()));
+            } else if is_wanted(&path) {
+                files.extend(stamped(root, path));
             }
         }
     }
     files
+}
+
+/// One file, if it is there.
+pub(super) fn stamped(root: &Path, path: PathBuf) -> Option<(PathBuf, (SystemTime, u64))> {
+    let facts = root.join(&path).metadata().ok()?;
+    Some((path, (facts.modified().unwrap_or(SystemTime::UNIX_EPOCH), facts.len())))
 }
 
 /// Waits until `look` gives something other than `known` twice running, so that a save is complete.

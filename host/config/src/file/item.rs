@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use bumpless_model::{Kind, duration, text};
+use bumpless_sheet::Doubt;
 
 use super::{Entry, Node, Place, Problems, Value};
 
@@ -45,6 +46,7 @@ impl<'a> Item<'a> {
     pub fn text(&self) -> Option<&'a str> {
         match &self.node.value {
             Value::Text(text) => Some(text),
+            Value::Cell(cell) => self.sure(cell.text())?,
             _ => self.wrong("write a text in double quotes"),
         }
     }
@@ -69,37 +71,70 @@ impl<'a> Item<'a> {
     where
         T: TryFrom<i128> + PartialOrd + std::fmt::Display,
     {
-        let number = if let Value::Integer(number) = self.node.value { T::try_from(number).ok() } else { None };
+        let number = match &self.node.value {
+            Value::Integer(number) => Some(*number),
+            Value::Cell(cell) => {
+                self.sure(cell.whole())?.inspect(|number| _ = self.node.means(Value::Integer(*number)))
+            }
+            _ => None,
+        };
+        let number = number.and_then(|number| T::try_from(number).ok());
         let number = number.filter(|number| range.contains(number));
         number.or_else(|| self.wrong(format!("write a whole number from {} to {}", range.start(), range.end())))
     }
 
     /// A duration with its unit, within a range.
     pub fn duration(&self, range: RangeInclusive<Duration>) -> Option<Duration> {
-        let span = match &self.node.value {
+        let span = match self.settled(Kind::Duration)? {
             Value::Text(text) => duration::parse(text).ok(),
             Value::Integer(0) => Some(Duration::ZERO),
             _ => None,
         };
-        let [shortest, longest] = [range.start(), range.end()].map(|span| duration::format(*span));
         match span {
             Some(span) if range.contains(&span) => Some(span),
-            Some(_) => self.wrong(format!("write a duration from {shortest} to {longest}")),
+            Some(_) => {
+                let [shortest, longest] = [range.start(), range.end()].map(|span| duration::format(*span));
+                self.wrong(format!("write a duration from {shortest} to {longest}"))
+            }
+            None if self.is_cell() => self.wrong("write a duration with its unit (us, ms, s, min, h or d), as in 5s"),
             None => self.wrong("write a duration in quotes, with its unit (us, ms, s, min, h or d), as in \"5s\""),
         }
     }
 
     /// One of a few words, in any case.
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Option<T> {
-        self.parsed(|word| match choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
+        self.parsed(|_| match choices.iter().find(|(name, _)| self.is_word(name)) {
             Some((_, choice)) => Ok(*choice),
             None => Err(format!("use {}", text::either(&choices.iter().map(|(name, _)| name).collect::<Vec<_>>()))),
         })
     }
 
+    /// Whether it is this word, in any case. Nothing is reported.
+    pub fn is_word(&self, word: &str) -> bool {
+        let written = match &self.node.value {
+            Value::Text(text) => text.trim(),
+            Value::Cell(cell) => cell.shown(),
+            _ => return false,
+        };
+        let is_same = written.eq_ignore_ascii_case(word);
+        if is_same && written != word {
+            self.node.means(Value::Text(word.to_owned()));
+        }
+        is_same
+    }
+
+    /// The text, unless it is a number, a boolean or the like. Nothing is reported.
+    pub fn as_text(&self) -> Option<&'a str> {
+        match &self.node.value {
+            Value::Text(text) => Some(text),
+            Value::Cell(cell) if cell.bool().is_err() && cell.number() == Err(Doubt::Other) => Some(cell.shown()),
+            _ => None,
+        }
+    }
+
     /// A value for a tag of this kind. A bare number for a duration is seconds, as `get --json` shows it.
     pub fn value(&self, kind: Kind) -> Option<f64> {
-        let value = match (&self.node.value, kind) {
+        let value = match (self.settled(kind)?, kind) {
             (Value::Bool(bit), Kind::Bool) => Some(f64::from(*bit)),
             (_, Kind::Bool) => None,
             (Value::Integer(number), _) => kind.parse(&number.to_string()),
@@ -116,7 +151,11 @@ impl<'a> Item<'a> {
 
     /// The elements of a list.
     pub fn list(&self) -> Vec<Item<'a>> {
-        match &self.node.value {
+        let value = match &self.node.value {
+            Value::Cell(cell) => self.parts(cell),
+            value => value,
+        };
+        match value {
             Value::List(nodes) => {
                 nodes.iter().map(|node| Item { node, key_place: &node.place, ..self.clone() }).collect()
             }
@@ -222,6 +261,11 @@ impl<'a> Section<'a> {
         self.entries.iter().find(|entry| entry.key == key).map(|entry| Item::new(entry, self.item.problems))
     }
 
+    /// Each key with its value in its plain form, once all have been read.
+    pub(crate) fn meanings(&self) -> impl Iterator<Item = (&'a str, &'a Value)> + use<'a> {
+        self.entries.iter().map(|entry| (entry.key.as_str(), entry.node.meaning()))
+    }
+
     /// The keys that it has.
     pub fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.entries.iter().map(|entry| entry.key.as_str())
@@ -238,7 +282,11 @@ impl<'a> Section<'a> {
         // A misspelling has been reported already.
         if item.is_none() && !self.misspelt.contains(&key) {
             let message = format!("`{}` has no `{key}`", self.item.key);
-            self.item.problems.refuse(self.item.key_place, message, format!("add one, as in `{key} = {example}`"));
+            let remedy = match self.item.key_place.cell() {
+                Some(_) => format!("fill in the column `{key}`, as with {example}"),
+                None => format!("add one, as in `{key} = {example}`"),
+            };
+            self.item.problems.refuse(self.item.key_place, message, remedy);
         }
         item
     }

@@ -1,5 +1,6 @@
 //! Reading a user's file, and saying where it is wrong.
 
+mod cell;
 mod item;
 mod node;
 mod problem;

@@ -1,17 +1,26 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use bumpless_sheet::Cell;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Place, Problems, Source};
 
 /// A value in a file, and where it stands.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Node {
     /// Where it starts.
     pub place: Place,
     /// What it is.
     pub value: Value,
+    /// What a reader took it for, where that is not as it was written.
+    meaning: OnceLock<Box<Value>>,
+}
+
+impl PartialEq for Node {
+    fn eq(&self, other: &Self) -> bool {
+        self.value == other.value
+    }
 }
 
 /// A value as it was written.
@@ -27,6 +36,8 @@ pub enum Value {
     Bool(bool),
     /// A date or a time, as written.
     Moment(String),
+    /// A cell of a signal list. Only its key says whether it is a text, a number or anything else.
+    Cell(Cell),
     /// A list.
     List(Vec<Node>),
     /// Keys with values, in the order of the file.
@@ -45,6 +56,19 @@ pub struct Entry {
 }
 
 impl Node {
+    pub(crate) fn new(place: Place, value: Value) -> Self {
+        Self { place, value, meaning: OnceLock::new() }
+    }
+
+    /// The value in its plain form, once it has been read: `WAHR` is true, and `REAL` is `real`.
+    pub(crate) fn meaning(&self) -> &Value {
+        self.meaning.get().map_or(&self.value, |meaning| meaning)
+    }
+
+    pub(super) fn means(&self, value: Value) -> &Value {
+        self.meaning.get_or_init(|| value.into())
+    }
+
     /// Reads a TOML file. After a syntax error there is no result, since the rest would be a guess.
     pub fn parse(source: &Arc<Source>, problems: &Problems) -> Option<Entry> {
         let (root, errors) = DeTable::parse_recoverable(&source.text);
@@ -65,12 +89,12 @@ impl Node {
                 );
             } else {
                 is_readable = false;
-                let line = source.text.lines().nth(place.line() - 1).unwrap_or_default();
+                let line = source.line(place.line());
                 problems.refuse(&place, format!("this is not valid TOML: {}", error.message()), syntax_remedy(line));
             }
         }
         let place = source.place(0);
-        let node = Self { place: place.clone(), value: table(source, root.into_inner()) };
+        let node = Self::new(place.clone(), table(source, root.into_inner()));
         is_readable.then(|| Entry { key: source.name.clone(), place, node })
     }
 }
@@ -113,7 +137,7 @@ fn node(source: &Arc<Source>, value: Spanned<DeValue<'_>>) -> Node {
         DeValue::Array(list) => Value::List(list.into_iter().map(|value| node(source, value)).collect()),
         DeValue::Table(entries) => table(source, entries),
     };
-    Node { place, value }
+    Node::new(place, value)
 }
 
 impl Value {
@@ -121,6 +145,7 @@ impl Value {
     pub fn describe(&self) -> String {
         match self {
             Self::Text(text) => format!("\"{}\"", bumpless_model::text::shortened(text, 80)),
+            Self::Cell(cell) => format!("\"{}\"", bumpless_model::text::shortened(cell.shown(), 80)),
             Self::Integer(number) => number.to_string(),
             Self::Float(number) => format!("{number:?}"),
             Self::Bool(bit) => bit.to_string(),

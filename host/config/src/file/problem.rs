@@ -31,6 +31,12 @@ pub struct Problem {
     pub line: Option<usize>,
     /// The column, likewise.
     pub column: Option<usize>,
+    /// In a workbook, the sheet.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<Box<str>>,
+    /// In a signal list, the cell, such as `C5`. The line is then its row.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cell: Option<Box<str>>,
     /// The cause.
     pub message: String,
     /// What to do about it.
@@ -40,7 +46,13 @@ pub struct Problem {
 impl Problem {
     /// An error at a place.
     pub fn error(place: &Place, message: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { line: Some(place.line()), column: Some(place.column()), ..Self::in_file(place.file(), message, remedy) }
+        Self {
+            line: Some(place.line()),
+            column: Some(place.column()),
+            sheet: place.sheet().map(Box::from),
+            cell: place.cell().map(Box::from),
+            ..Self::in_file(place.file(), message, remedy)
+        }
     }
 
     /// An error of a whole file.
@@ -50,6 +62,8 @@ impl Problem {
             file: file.to_owned(),
             line: None,
             column: None,
+            sheet: None,
+            cell: None,
             message: message.into(),
             remedy: remedy.into(),
         }
@@ -58,7 +72,14 @@ impl Problem {
     /// For the log.
     pub fn one_line(&self) -> String {
         let line = self.line.map(|line| format!(":{line}")).unwrap_or_default();
-        format!("{}{line}: {}; {}", self.file, self.message, self.remedy)
+        format!("{}{line}{}: {}; {}", self.file, self.in_sheet(), self.message, self.remedy)
+    }
+
+    /// The place as a spreadsheet shows it, if it is a cell.
+    fn in_sheet(&self) -> String {
+        let (Some(cell), Some(row)) = (&self.cell, self.line) else { return String::new() };
+        let sheet = self.sheet.as_ref().map(|sheet| format!("sheet `{sheet}`, ")).unwrap_or_default();
+        format!(" ({sheet}row {row}, column {})", cell.trim_end_matches(|letter: char| letter.is_ascii_digit()))
     }
 }
 
@@ -67,7 +88,7 @@ impl fmt::Display for Problem {
         let severity = if self.severity == Severity::Error { "error" } else { "warning" };
         writeln!(f, "{severity}: {}", printable(&self.message))?;
         if let (Some(line), Some(column)) = (self.line, self.column) {
-            writeln!(f, "  --> {}:{line}:{column}", printable(&self.file))?;
+            writeln!(f, "  --> {}:{line}:{column}{}", printable(&self.file), printable(&self.in_sheet()))?;
         }
         write!(f, "   = {}", printable(&self.remedy))
     }
@@ -107,7 +128,7 @@ impl Problems {
         let may_search = self.name_searches.replace(self.name_searches.get() + 1) < MAX_NAME_SEARCHES;
         let remedy = match may_search.then(|| tags.nearest(name)).flatten() {
             Some(nearest) => format!("did you mean `{nearest}`?"),
-            None => "declare it under the station's `[tags]`".to_owned(),
+            None => "declare it under the station's `[tags]`, or in a signal list".to_owned(),
         };
         self.error(place, format!("unknown tag `{name}`"), remedy)
     }
@@ -125,7 +146,7 @@ impl Problems {
     /// All of them, in the order of the file.
     pub fn into_report(self) -> Report {
         let mut problems = self.found.into_inner();
-        problems.sort_by(|a, b| (&a.file, a.line, a.column).cmp(&(&b.file, b.line, b.column)));
+        problems.sort_by(|a, b| (&a.file, &a.sheet, a.line, a.column).cmp(&(&b.file, &b.sheet, b.line, b.column)));
         problems.dedup();
         Report(problems)
     }

@@ -15,13 +15,20 @@ pub struct Source {
     /// Its contents.
     pub text: String,
     line_starts: Vec<usize>,
+    sheet: Option<String>,
 }
 
 /// A position in a file. All places are equal, so that moving a line changes no plan.
 #[derive(Clone, Debug)]
 pub struct Place {
     source: Arc<Source>,
-    offset: usize,
+    spot: Spot,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Spot {
+    Offset(usize),
+    Cell { row: u32, column: u32 },
 }
 
 impl PartialEq for Place {
@@ -36,23 +43,42 @@ impl Place {
         &self.source.name
     }
 
-    /// Counted from 1.
+    /// The line, or a sheet's row, counted from 1.
     pub fn line(&self) -> usize {
-        self.source.line_starts.partition_point(|&start| start <= self.offset)
+        match self.spot {
+            Spot::Offset(offset) => self.source.line_starts.partition_point(|&start| start <= offset),
+            Spot::Cell { row, .. } => row as usize,
+        }
     }
 
     /// In words, for a message about another place.
     pub fn seen_from(&self, here: &Self) -> String {
-        match self.file() == here.file() {
-            true => format!("on line {}", self.line()),
-            false => format!("on line {} of {}", self.line(), self.file()),
+        let line = format!("{} {}", if self.cell().is_some() { "in row" } else { "on line" }, self.line());
+        let sheet =
+            self.sheet().filter(|sheet| here.sheet() != Some(sheet)).map(|sheet| format!(" of sheet `{sheet}`"));
+        let file = (self.file() != here.file()).then(|| format!(" of {}", self.file()));
+        line + &sheet.unwrap_or_default() + &file.unwrap_or_default()
+    }
+
+    /// In characters, or in cells, counted from 1.
+    pub fn column(&self) -> usize {
+        match self.spot {
+            Spot::Offset(offset) => {
+                let start = self.source.line_starts[self.line() - 1];
+                self.source.text[start..self.source.text.floor_char_boundary(offset)].chars().count() + 1
+            }
+            Spot::Cell { column, .. } => column as usize,
         }
     }
 
-    /// In characters, counted from 1.
-    pub fn column(&self) -> usize {
-        let start = self.source.line_starts[self.line() - 1];
-        self.source.text[start..self.source.text.floor_char_boundary(self.offset)].chars().count() + 1
+    pub(super) fn sheet(&self) -> Option<&str> {
+        self.source.sheet.as_deref()
+    }
+
+    /// As a spreadsheet calls it: `C5`.
+    pub(super) fn cell(&self) -> Option<String> {
+        let Spot::Cell { row, column } = self.spot else { return None };
+        Some(format!("{}{row}", bumpless_sheet::column_letters(column)))
     }
 }
 
@@ -86,15 +112,7 @@ impl Source {
 
     /// Takes a file as editors save it: with or without a byte-order mark, and with any line ends.
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Self>, Report> {
-        let decoded = match bytes {
-            [0xEF, 0xBB, 0xBF, rest @ ..] => utf8(rest),
-            [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
-            [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-            [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
-            [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
-            _ => utf8(bytes),
-        };
-        decoded.map(|text| Self::new(name, &text)).map_err(|readable| {
+        bumpless_sheet::unicode(bytes).map(|text| Self::new(name, &text)).map_err(|readable| {
             let source = Self::new(name, &readable);
             let place = source.place(source.text.len());
             Report(vec![Problem::error(&place, "this text is not Unicode", "save the file as UTF-8")])
@@ -106,34 +124,27 @@ impl Source {
         // DOS tools end a file with Ctrl-Z.
         let text = text.trim_end_matches('\x1a').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
         let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(index, _)| index + 1)).collect();
-        Arc::new(Self { name: name.to_owned(), text, line_starts })
+        Arc::new(Self { name: name.to_owned(), text, line_starts, sheet: None })
+    }
+
+    /// A signal list, or one sheet of it. Its places are cells.
+    pub(crate) fn of_cells(name: &str, sheet: Option<String>) -> Arc<Self> {
+        Arc::new(Self { name: name.to_owned(), text: String::new(), line_starts: vec![0], sheet })
+    }
+
+    /// The text of a line, counted from 1.
+    pub(super) fn line(&self, number: usize) -> &str {
+        self.text[self.line_starts[number - 1]..].lines().next().unwrap_or_default()
+    }
+
+    pub(crate) fn cell(self: &Arc<Self>, row: u32, column: u32) -> Place {
+        Place { source: self.clone(), spot: Spot::Cell { row, column } }
     }
 
     /// The place at a byte offset.
     pub fn place(self: &Arc<Self>, offset: usize) -> Place {
-        Place { source: self.clone(), offset }
+        Place { source: self.clone(), spot: Spot::Offset(offset) }
     }
-}
-
-/// The text, or as the error the part of it that can be read.
-type Decoded = Result<String, String>;
-
-fn utf8(bytes: &[u8]) -> Decoded {
-    str::from_utf8(bytes)
-        .map(str::to_owned)
-        .map_err(|error| String::from_utf8_lossy(&bytes[..error.valid_up_to()]).into_owned())
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded {
-    let (pairs, odd_byte) = bytes.as_chunks();
-    let mut text = String::new();
-    for letter in char::decode_utf16(pairs.iter().copied().map(unit)) {
-        match letter {
-            Ok(letter) => text.push(letter),
-            Err(_) => return Err(text),
-        }
-    }
-    if odd_byte.is_empty() { Ok(text) } else { Err(text) }
 }
 
 #[cfg(test)]

@@ -13,6 +13,8 @@ pub(crate) struct Catalogue<'a> {
     pub(crate) settings: Settings,
     /// The files that have been read, for backups.
     pub(super) files: Vec<(String, Vec<u8>)>,
+    /// What was passed over in them.
+    pub(super) notes: Vec<String>,
     pub(super) ids: &'a mut TagIds,
     pub(crate) tags: Tags,
     pub(super) broken: HashSet<String>,
@@ -26,8 +28,8 @@ pub(crate) struct Catalogue<'a> {
 
 impl<'a> Catalogue<'a> {
     pub(super) fn new(folder: &'a Path, settings: Settings, ids: &'a mut TagIds) -> Self {
-        let (files, tags, broken, claims, retained, zero_unless_written) = Default::default();
-        Self { folder, settings, files, ids, tags, broken, claims, retained, zero_unless_written }
+        let (files, notes, tags, broken, claims, retained, zero_unless_written) = Default::default();
+        Self { folder, settings, files, notes, ids, tags, broken, claims, retained, zero_unless_written }
     }
 
     /// Reads the file that an item names, and notes it as a part of the station. It is not for secrets.

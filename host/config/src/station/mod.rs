@@ -1,7 +1,10 @@
 //! Reads `station.toml`.
 
 mod catalogue;
+mod declared;
 mod logic;
+mod outline;
+mod signals;
 mod tags;
 mod tasks;
 
@@ -19,8 +22,9 @@ use crate::history::{self, HistoryPlan};
 use crate::links::Links;
 use crate::notify::{self, NotifyPlan};
 use crate::servers::Servers;
-use crate::{Config, STATION_FILE, Settings};
+use crate::{Config, STATION_FILE, Settings, diff};
 pub(crate) use catalogue::Catalogue;
+pub(crate) use declared::Declared;
 
 const FORMAT: i128 = 1;
 pub(crate) const DAY: Duration = Duration::from_secs(86_400);
@@ -29,6 +33,8 @@ const KEYS: &[&str] = &[
     "format",
     "name",
     "timezone",
+    "signals",
+    "encoding",
     "checkpoint",
     "require_clock_sync",
     "probation",
@@ -66,13 +72,18 @@ impl Config {
             servers: Servers::read(root.get("servers"), &mut catalogue),
             history: HistoryPlan::read(&root),
         };
-        let declarations = tags::declarations(&root);
-        let own = tags::read(declarations, &mut catalogue, &mut users);
+        let mut reader = tags::Reader::new();
+        for item in tags::declarations(&root) {
+            reader.add(&item, &mut catalogue, &mut users);
+        }
+        for list in signals::read(&root, &mut catalogue) {
+            list.for_each(|entry| reader.add(&Item::new(entry, problems), &mut catalogue, &mut users));
+        }
         let tasks = tasks::read(&named("tasks"), &mut catalogue);
         let probation = root.read("probation", logic::probation).unwrap_or(Duration::from_secs(60));
         let logic =
             named("logic").iter().filter_map(|item| logic::read(item, &tasks, probation, &mut catalogue)).collect();
-        own.iter().for_each(|item| tags::show_own(item, &mut catalogue, &mut users));
+        let declared = reader.finish(&mut catalogue, &mut users, problems);
         catalogue.warn_of_unwritten_outputs(problems);
         let servers = users.servers.finish(&catalogue, problems);
         Some(Self {
@@ -83,6 +94,9 @@ impl Config {
             notify: Arc::new(notify),
             settings: catalogue.settings,
             files: catalogue.files,
+            notes: catalogue.notes,
+            keys: diff::keys(&root),
+            declared,
             tags: catalogue.tags,
             broken_tags: catalogue.broken,
             tasks,

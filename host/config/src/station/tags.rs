@@ -1,9 +1,11 @@
 //! `[tags]`
 
+use std::collections::HashMap;
+
 use bumpless_model::{Failsafe, Kind, OWN_PREFIXES, Range, Tag, Writer};
 
-use super::Catalogue;
-use crate::file::{Entry, Item, Section, Value};
+use super::{Catalogue, Declared};
+use crate::file::{Entry, Item, Place, Problems, Section, Value};
 use crate::history::{self, HistoryPlan};
 use crate::links::Links;
 use crate::servers::Servers;
@@ -40,59 +42,95 @@ pub(super) fn declarations<'a>(root: &Section<'a>) -> Vec<Item<'a>> {
     root.get("tags").map(|table| table.dotted_entries(is_tag)).unwrap_or_default()
 }
 
-/// Returns the entries for the runtime's own tags, which are not all known yet.
-pub(super) fn read<'a>(declarations: Vec<Item<'a>>, catalogue: &mut Catalogue<'_>, users: &mut Users) -> Vec<Item<'a>> {
-    let is_own = |item: &Item<'_>| OWN_PREFIXES.iter().any(|prefix| item.key.starts_with(prefix));
-    let (own, declarations): (Vec<_>, Vec<_>) = declarations.into_iter().partition(is_own);
-    let keys = keys();
-    for item in declarations {
-        let declared = item.section(&keys).and_then(|section| Some((declare(&section, catalogue)?, section)));
-        let Some((mut tag, section)) = declared else {
-            catalogue.broken.insert(item.key);
-            continue;
-        };
-        users.links.add_tag(&section, &mut tag);
-        if let (Writer::Device(device), Some(read)) = (&tag.writer, section.get("read")) {
-            catalogue.claim(&tag, format!("device `{device}`"), read.place(), item.problems);
+/// Takes the tags one at a time, from `[tags]` and from signal lists alike.
+pub(super) struct Reader {
+    keys: Vec<&'static str>,
+    places: HashMap<String, Place>,
+    /// Entries for the runtime's own tags, which are not all known yet.
+    own: Vec<Entry>,
+    declared: Declared,
+}
+
+impl Reader {
+    pub(super) fn new() -> Self {
+        Self { keys: keys(), places: HashMap::new(), own: Vec::new(), declared: Declared::new(keys()) }
+    }
+
+    pub(super) fn add(&mut self, item: &Item<'_>, catalogue: &mut Catalogue<'_>, users: &mut Users) {
+        if let Some(first) = self.places.insert(item.key.clone(), item.key_place.clone()) {
+            let remedy = format!("it is already declared {}; remove or rename one", first.seen_from(item.key_place));
+            return item.problems.refuse(item.key_place, format!("duplicate tag `{}`", item.key), remedy);
         }
-        // A command goes to the device, which stays the one writer of what is read back.
-        let is_read_back = tag.commands.is_some() && tag.writer != Writer::Gate;
-        if let Some(writable) = section.get("writable").filter(|_| tag.writable && !is_read_back) {
-            catalogue.claim(&tag, "an operator (`writable`)".into(), writable.key_place, item.problems);
+        if OWN_PREFIXES.iter().any(|prefix| item.key.starts_with(prefix)) {
+            return self.own.push(Entry {
+                key: item.key.clone(),
+                place: item.key_place.clone(),
+                node: item.node.clone(),
+            });
         }
-        if let Some(retain) = section.get("retain").filter(|_| tag.retain) {
-            if tag.writer == Writer::Gate {
-                catalogue.retained.insert(tag.id, retain.key_place.clone());
-            } else {
-                tag.retain = false;
-                item.problems.warn(
-                    retain.key_place,
-                    "`retain` does nothing for a tag that is read from a device",
-                    "remove it",
-                );
+        match item.section(&self.keys).and_then(|section| Some((declare(&section, catalogue)?, section))) {
+            Some((tag, section)) => {
+                connect(&section, tag, catalogue, users);
+                self.declared.add(&section);
+            }
+            None => drop(catalogue.broken.insert(item.key.clone())),
+        }
+    }
+
+    /// It comes once the runtime has added all its own tags.
+    pub(super) fn finish(mut self, catalogue: &mut Catalogue<'_>, users: &mut Users, problems: &Problems) -> Declared {
+        for entry in &self.own {
+            if let Some(section) = show_own(&Item::new(entry, problems), catalogue, users) {
+                self.declared.add(&section);
             }
         }
-        if let Some(write) = section.get("write").filter(|_| {
-            section.get("initial").is_none() && tag.commands.is_none() && tag.failsafe != Failsafe::Value(0.0)
-        }) {
-            catalogue.zero_unless_written.push((tag.id, write.key_place.clone()));
-        }
-        users.show(&section, &tag);
-        catalogue.tags.insert(tag);
+        self.declared
     }
-    own
+}
+
+fn connect(section: &Section<'_>, mut tag: Tag, catalogue: &mut Catalogue<'_>, users: &mut Users) {
+    let item = &section.item;
+    users.links.add_tag(section, &mut tag);
+    if let (Writer::Device(device), Some(read)) = (&tag.writer, section.get("read")) {
+        catalogue.claim(&tag, format!("device `{device}`"), read.place(), item.problems);
+    }
+    // A command goes to the device, which stays the one writer of what is read back.
+    let is_read_back = tag.commands.is_some() && tag.writer != Writer::Gate;
+    if let Some(writable) = section.get("writable").filter(|_| tag.writable && !is_read_back) {
+        catalogue.claim(&tag, "an operator (`writable`)".into(), writable.key_place, item.problems);
+    }
+    if let Some(retain) = section.get("retain").filter(|_| tag.retain) {
+        if tag.writer == Writer::Gate {
+            catalogue.retained.insert(tag.id, retain.key_place.clone());
+        } else {
+            tag.retain = false;
+            item.problems.warn(
+                retain.key_place,
+                "`retain` does nothing for a tag that is read from a device",
+                "remove it",
+            );
+        }
+    }
+    if let Some(write) = section
+        .get("write")
+        .filter(|_| section.get("initial").is_none() && tag.commands.is_none() && tag.failsafe != Failsafe::Value(0.0))
+    {
+        catalogue.zero_unless_written.push((tag.id, write.key_place.clone()));
+    }
+    users.show(section, &tag);
+    catalogue.tags.insert(tag);
 }
 
 /// Takes the keys that show one of the runtime's own tags to SCADA, or keep its trend.
-pub(super) fn show_own(item: &Item<'_>, catalogue: &mut Catalogue<'_>, users: &mut Users) {
+fn show_own<'a>(item: &Item<'a>, catalogue: &mut Catalogue<'_>, users: &mut Users) -> Option<Section<'a>> {
     let Some(tag) = catalogue.tags.named(&item.key).cloned() else {
         let prefix = item.key.split('.').next().unwrap_or_default();
         let message = format!("names that start with `{prefix}.` are the runtime's own, and it has no such tag");
         let nearest = catalogue.tags.nearest(&item.key).map(|nearest| format!("did you mean `{nearest}`?"));
-        return item.problems.refuse(item.key_place, message, nearest.unwrap_or_else(|| "rename this tag".into()));
+        return item.problems.error(item.key_place, message, nearest.unwrap_or_else(|| "rename this tag".into()));
     };
     let keys: Vec<&str> = ["type", "description"].into_iter().chain(Users::showing_keys()).collect();
-    let Some(section) = item.section(&keys) else { return };
+    let section = item.section(&keys)?;
     if let Some(kind) =
         section.get("type").filter(|kind| kind.choice(&Kind::NAMES).is_some_and(|kind| kind != tag.kind))
     {
@@ -102,6 +140,7 @@ pub(super) fn show_own(item: &Item<'_>, catalogue: &mut Catalogue<'_>, users: &m
         catalogue.edit(tag.id, |tag| tag.description = description.to_owned());
     }
     users.show(&section, &tag);
+    Some(section)
 }
 
 fn declare(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Option<Tag> {
@@ -163,9 +202,9 @@ fn within(item: &Item<'_>, kind: Kind, range: Range) -> Option<f64> {
 
 /// It may lie outside the range, as 0 Hz does for a drive that runs from 20 to 50.
 fn failsafe(item: &Item<'_>, kind: Kind) -> Option<Failsafe> {
-    match &item.node.value {
-        Value::Text(word) if word.eq_ignore_ascii_case("hold") => Some(Failsafe::Hold),
-        Value::Text(_) if kind != Kind::Duration => item.wrong(format!("write {}, or \"hold\"", kind.expects())),
+    match item.as_text() {
+        _ if item.is_word("hold") => Some(Failsafe::Hold),
+        Some(_) if kind != Kind::Duration => item.wrong(format!("write {}, or \"hold\"", kind.expects())),
         _ => item.value(kind).map(Failsafe::Value),
     }
 }
