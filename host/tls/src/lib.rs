@@ -11,7 +11,7 @@ use std::fmt;
 
 pub use credentials::{Authority, Chain, Identity, Key};
 pub use failure::explain;
-pub use pem::holds_key;
+pub use pem::{certificates, holds_key};
 pub use rustls::pki_types::ServerName;
 pub use rustls::{ClientConfig, ServerConfig};
 pub use settings::{client, server, server_name};

@@ -24,7 +24,8 @@ pub fn holds_key(bytes: &[u8]) -> bool {
     text(bytes).contains("PRIVATE KEY-----")
 }
 
-pub(crate) fn certificates(bytes: &[u8]) -> Result<Vec<CertificateDer<'static>>, Error> {
+/// The certificates in a file's contents, in binary form.
+pub fn certificates(bytes: &[u8]) -> Result<Vec<CertificateDer<'static>>, Error> {
     let text = text(bytes);
     if is_binary(bytes, &text) {
         return Ok(vec![bytes.to_vec().into()]);
