@@ -5,6 +5,7 @@
 //! | `lock` | Nothing; the running station has it locked |
 //! | `api.sock` | The running station's socket |
 //! | `station.db` | Set points, retained state and versions |
+//! | Other `.db` files | Each is a [`Ledger`] of some other part |
 //! | `plugins/` | Each version's `.wasm` file, by digest |
 //! | `cache/` | Compiled code, which can be deleted at any time |
 
@@ -26,6 +27,9 @@ pub use database::{Database, VERSIONS_KEPT};
 pub use folder::{DATABASE, STATE_FOLDER, Shelf, SocketPath, StateFolder};
 pub use ledger::{Durability, Health, Ledger, Schema};
 pub use writer::Store;
+
+/// Why a wait for the disk was given up.
+pub const STUCK: &str = "the disk does not answer; check its health";
 
 /// What went wrong, and what to do about it.
 #[derive(Clone, Debug, thiserror::Error)]

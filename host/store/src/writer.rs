@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, SyncSender, TrySendError};
+use std::time::Duration;
 
-use crate::{Database, StoreError, Write};
+use crate::{Database, Health, STUCK, StoreError, Write};
 
 const QUEUE: usize = 256;
+const PATIENCE: Duration = Duration::from_secs(30);
 
 type Done = Box<dyn FnOnce(Result<(), StoreError>) + Send>;
 
@@ -16,14 +18,23 @@ enum Job {
 
 /// Queues writes, and carries them out in order.
 #[derive(Clone)]
-pub struct Store(SyncSender<(Job, Done)>);
+pub struct Store {
+    jobs: SyncSender<(Job, Done)>,
+    health: Health,
+}
 
 impl Store {
     /// Starts the thread. It ends when the last handle is gone.
     pub fn start(database: Database) -> std::io::Result<Self> {
         let (sender, jobs) = mpsc::sync_channel(QUEUE);
+        let health = database.health();
         std::thread::Builder::new().name("store".into()).spawn(move || work(database, &jobs))?;
-        Ok(Self(sender))
+        Ok(Self { jobs: sender, health })
+    }
+
+    /// How its file is doing.
+    pub fn health(&self) -> &Health {
+        &self.health
     }
 
     /// Queues writes that stand or fall together. It never waits: with a full queue, they fail.
@@ -44,11 +55,12 @@ impl Store {
     fn wait_for(&self, job: Job) -> Result<(), StoreError> {
         let (sender, outcome) = mpsc::channel();
         self.queue(job, Box::new(move |result| drop(sender.send(result))));
-        outcome.recv().unwrap_or_else(|_| Err(StoreError("the store has stopped".into())))
+        outcome.recv_timeout(PATIENCE).unwrap_or_else(|_| Err(StoreError(STUCK.into())))
     }
 
     fn queue(&self, job: Job, done: Done) {
-        if let Err(TrySendError::Full((_, done)) | TrySendError::Disconnected((_, done))) = self.0.try_send((job, done))
+        if let Err(TrySendError::Full((_, done)) | TrySendError::Disconnected((_, done))) =
+            self.jobs.try_send((job, done))
         {
             done(Err(StoreError("the disk is not keeping up with what is to be stored; check its health".into())));
         }

@@ -10,7 +10,7 @@ use crate::station::DAY;
 pub struct JournalPlan {
     /// The age at which an entry goes.
     pub keep: Duration,
-    /// The most entries of any one kind.
+    /// The most entries that it holds.
     pub max_entries: u32,
 }
 
@@ -20,7 +20,7 @@ impl JournalPlan {
         let get = |key| section.as_ref()?.get(key);
         Self {
             keep: get("keep").and_then(|item| item.duration(DAY / 24..=36_500 * DAY)).unwrap_or(90 * DAY),
-            max_entries: get("max_entries").and_then(|item| item.integer(100..=100_000_000)).unwrap_or(100_000),
+            max_entries: get("max_entries").and_then(|item| item.integer(100..=100_000_000)).unwrap_or(250_000),
         }
     }
 }

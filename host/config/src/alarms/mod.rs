@@ -5,6 +5,7 @@ mod journal;
 mod runtime;
 mod text;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use bumpless_model::{Comparison, Condition, Kind, TagId, Tags, Test, Wanted, Writer};
@@ -34,7 +35,7 @@ pub struct AlarmsConfig {
     pub journal: JournalPlan,
     alarms: Vec<AlarmConfig>,
     runtime: Arc<RuntimeAlarms>,
-    all: AlarmTags,
+    all: (TagId, AckTags),
 }
 
 #[derive(Debug)]
@@ -45,27 +46,39 @@ struct AlarmConfig {
     deadband: Option<(f64, Place)>,
     text: Option<Wording>,
     handling: Handling,
-    tags: AlarmTags,
+    tags: (TagId, AckTags),
+    place: Place,
 }
 
 /// The alarms, with their tags known.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct AlarmsPlan {
-    /// The station's own, in the order of the file.
+    /// The runtime's, and then the station's own in the order of the file. Each depends only on earlier ones.
     pub alarms: Vec<AlarmPlan>,
-    /// Those that the runtime raises.
+    /// How to treat a trouble that is not among them.
     pub runtime: Arc<RuntimeAlarms>,
     /// The tags that count all alarms, and acknowledge them all.
-    pub all: Option<AlarmTags>,
+    pub all: Option<(TagId, AckTags)>,
 }
 
-/// One `[alarms.NAME]`.
+/// What raises an alarm.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Trigger {
+    /// This condition.
+    When(Condition),
+    /// A trouble of its name.
+    Reported,
+    /// Nothing can, since a tag of its condition is missing.
+    Broken,
+}
+
+/// One alarm.
 #[derive(Clone, Debug, PartialEq)]
 pub struct AlarmPlan {
     /// Its name.
     pub name: Arc<str>,
-    /// What raises it. With none, a tag of it is missing, and it cannot be judged.
-    pub when: Option<Condition>,
+    /// What raises it.
+    pub trigger: Trigger,
     /// What suppresses it.
     pub unless: Option<Condition>,
     /// How far a value must come back from its limit to end it.
@@ -74,15 +87,23 @@ pub struct AlarmPlan {
     pub text: Text,
     /// How it is treated.
     pub handling: Handling,
-    /// Its tags.
-    pub tags: AlarmTags,
+    /// `alarm.NAME`
+    pub tag: Option<TagId>,
+    /// The runtime's alarms have none.
+    pub ack_tags: Option<AckTags>,
 }
 
-/// How logic and SCADA see an alarm.
+impl AlarmPlan {
+    /// The tags of its conditions.
+    pub fn judged_tags(&self) -> impl Iterator<Item = TagId> {
+        let when = if let Trigger::When(when) = &self.trigger { Some(when) } else { None };
+        when.into_iter().chain(&self.unless).flat_map(|condition| &condition.0).map(|(tag, _)| *tag)
+    }
+}
+
+/// How SCADA sees that an acknowledgement is due, and gives it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct AlarmTags {
-    /// `alarm.NAME`
-    pub active: TagId,
+pub struct AckTags {
     /// `alarm.NAME.unacked`
     pub unacked: TagId,
     /// `alarm.NAME.ack`
@@ -93,16 +114,12 @@ fn add_tag(name: &str, kind: Kind, description: &str, catalogue: &mut Catalogue<
     catalogue.add_own(format!("alarm.{name}"), kind, Writer::Device(ALARM_LIST.into()), description)
 }
 
-impl AlarmTags {
-    fn add(name: &str, kind: Kind, [active, unacked, ack]: [&str; 3], catalogue: &mut Catalogue<'_>) -> Self {
-        let tags = Self {
-            active: add_tag(name, kind, active, catalogue),
-            unacked: add_tag(&format!("{name}.unacked"), kind, unacked, catalogue),
-            ack: catalogue.add_own(format!("alarm.{name}.ack"), Kind::Bool, Writer::Gate, ack),
-        };
-        catalogue.edit(tags.ack, |tag| (tag.writable, tag.pulse) = (true, true));
-        tags
-    }
+fn add_tags(name: &str, kind: Kind, descriptions: [&str; 3], catalogue: &mut Catalogue<'_>) -> (TagId, AckTags) {
+    let active = add_tag(name, kind, descriptions[0], catalogue);
+    let unacked = add_tag(&format!("{name}.unacked"), kind, descriptions[1], catalogue);
+    let ack = catalogue.add_own(format!("alarm.{name}.ack"), Kind::Bool, Writer::Gate, descriptions[2]);
+    catalogue.edit(ack, |tag| (tag.writable, tag.pulse) = (true, true));
+    (active, AckTags { unacked, ack })
 }
 
 impl AlarmsConfig {
@@ -110,14 +127,27 @@ impl AlarmsConfig {
     pub(crate) fn read(root: &Section<'_>, notify: &NotifyPlan, catalogue: &mut Catalogue<'_>) -> Self {
         let runtime = Arc::new(RuntimeAlarms::read(root, notify, catalogue));
         let descriptions = ["Active alarms", "Alarms that await an acknowledgement", "Acknowledges every alarm"];
-        let all = AlarmTags::add("all", Kind::Int, descriptions, catalogue);
+        let all = add_tags("all", Kind::Int, descriptions, catalogue);
         let items = root.get("alarms").map(|table| table.entries()).unwrap_or_default();
         let alarms = items.iter().filter_map(|item| AlarmConfig::read(item, notify, catalogue)).collect();
         Self { journal: JournalPlan::read(root), alarms, runtime, all }
     }
 
     pub(crate) fn wire(&self, config: &Config, tags: &Tags, problems: &Problems) -> AlarmsPlan {
-        let alarms = self.alarms.iter().map(|alarm| alarm.wire(config, tags, problems)).collect();
+        let mut alarms = self.runtime.wire(tags);
+        let own = self.alarms.iter().map(|alarm| alarm.tags).chain([self.all]);
+        let mut later: HashSet<TagId> = own.flat_map(|(active, tags)| [active, tags.unacked]).collect();
+        for written in &self.alarms {
+            let alarm = written.wire(config, tags, problems);
+            // That way no alarm feeds itself, and one that suppresses another is judged first.
+            if let Some(tag) = alarm.judged_tags().find(|tag| later.contains(tag)).and_then(|tag| tags.get(tag)) {
+                let message = format!("the alarm `{}` cannot depend on `{}`", alarm.name, tag.name);
+                problems.refuse(&written.place, message, "use only the tags of alarms that stand above it in the file");
+            }
+            later.remove(&written.tags.0);
+            later.remove(&written.tags.1.unacked);
+            alarms.push(alarm);
+        }
         AlarmsPlan { alarms, runtime: self.runtime.clone(), all: Some(self.all) }
     }
 }
@@ -143,7 +173,8 @@ impl AlarmConfig {
         Some(Self {
             name: name.into(),
             unless: section.get("unless").as_ref().map(Unresolved::read),
-            tags: AlarmTags::add(name, Kind::Bool, descriptions, catalogue),
+            tags: add_tags(name, Kind::Bool, descriptions, catalogue),
+            place: item.key_place.clone(),
             when,
             deadband,
             text,
@@ -168,8 +199,9 @@ impl AlarmConfig {
                 None => Text::describing(&self.name, when.as_ref(), tags),
             },
             handling: self.handling.clone(),
-            tags: self.tags,
-            when,
+            tag: Some(self.tags.0),
+            ack_tags: Some(self.tags.1),
+            trigger: when.map_or(Trigger::Broken, Trigger::When),
             unless,
         }
     }

@@ -1,12 +1,11 @@
 //! The alarms that the runtime raises, and `[runtime_alarms]`.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use bumpless_model::{Kind, TagId, text};
+use bumpless_model::{Comparison, Condition, Kind, TagId, Tags, Test, Trouble, Wanted, text};
 
 use super::handling::Choices;
-use super::{Class, Handling};
+use super::{AlarmPlan, Class, Handling, Text, Trigger};
 use crate::file::Section;
 use crate::notify::NotifyPlan;
 use crate::station::Catalogue;
@@ -43,31 +42,44 @@ impl Cause {
             Self::Lost => format!("device.{of}.lost"),
         }
     }
+
+    /// That alarm's trouble.
+    pub fn trouble(self, of: &str, detail: &str) -> Trouble {
+        let text = match self {
+            Self::Fault => format!("Logic {of} has faulted, and its outputs fail safe: {detail}"),
+            Self::Rollback => format!("Logic {of} was rolled back to its previous version: {detail}"),
+            Self::Overrun => format!("Task {of} has overrun its period of {detail}, and skipped a scan"),
+            Self::Lost => format!("Device {of} does not answer"),
+        };
+        Trouble { name: self.alarm(of), text }
+    }
 }
 
 /// The runtime's alarms, and how this station treats them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct RuntimeAlarms {
-    /// Those that are known beforehand, each with its tag `alarm.NAME`.
-    pub known: Vec<(Arc<str>, TagId)>,
+    /// Those that are known beforehand, each with its tag, and with its device if it is about losing one.
+    known: Vec<(String, TagId, Option<String>)>,
     rules: Vec<(String, Choices)>,
 }
 
 impl RuntimeAlarms {
     pub(super) fn read(root: &Section<'_>, notify: &NotifyPlan, catalogue: &mut Catalogue<'_>) -> Self {
         let entries = |key| root.get(key).map(|table| table.entries()).unwrap_or_default();
-        let of_parts = Cause::ALL
-            .into_iter()
-            .flat_map(|(key, cause)| entries(key).into_iter().map(move |part| cause.alarm(&part.key)));
-        let add = |name: String| {
+        let of_parts = Cause::ALL.into_iter().flat_map(|(key, cause)| {
+            entries(key)
+                .into_iter()
+                .map(move |part| (cause.alarm(&part.key), (cause == Cause::Lost).then_some(part.key)))
+        });
+        let add = |(name, device): (String, _)| {
             let tag = super::add_tag(&name, Kind::Bool, "The runtime's alarm is active", catalogue);
-            (Arc::from(name), tag)
+            (name, tag, device)
         };
-        let known: Vec<_> = of_parts.chain(ALWAYS.iter().map(|&name| name.to_owned())).map(add).collect();
+        let known: Vec<_> = of_parts.chain(ALWAYS.iter().map(|&name| (name.to_owned(), None))).map(add).collect();
         let rules = entries("runtime_alarms").into_iter().filter_map(|rule| {
-            let names = || known.iter().map(|(name, _)| &**name);
-            if !names().any(|name| text::matches(&rule.key, name)) {
-                let message = format!("none of the runtime's alarms matches `{}`", rule.key);
+            let names = || known.iter().map(|(name, ..)| name.as_str());
+            if !rule.key.contains('*') && !names().any(|name| text::matches(&rule.key, name)) {
+                let message = format!("the runtime has no alarm `{}`", rule.key);
                 let remedy = format!("put a name or a pattern in quotes; {}", text::suggest(&rule.key, names()));
                 return rule.problems.error(rule.key_place, message, remedy);
             }
@@ -76,13 +88,41 @@ impl RuntimeAlarms {
         Self { rules: rules.collect(), known }
     }
 
-    /// How one of them is treated. A later rule outranks an earlier one.
-    pub fn handling(&self, name: &str) -> Handling {
-        let is_like = |pattern: &str| text::matches(pattern, name);
-        let usual = Handling {
-            off_delay: if is_like(&Cause::Lost.alarm("*")) { Duration::ZERO } else { SETTLING },
-            ..Handling::of(if is_like(&Cause::Overrun.alarm("*")) { Class::Warning } else { Class::Error })
+    pub(super) fn wire(&self, tags: &Tags) -> Vec<AlarmPlan> {
+        let wire = |(name, tag, device): &(String, TagId, Option<String>)| {
+            let mut alarm = AlarmPlan { tag: Some(*tag), ..self.alarm(name) };
+            if let Some(device) = device
+                && let Some(online) = tags.named(&format!("device.{device}.online"))
+            {
+                let is_false = Wanted::Value(Test { comparison: Comparison::Equal, value: 0.0 });
+                alarm.trigger = Trigger::When(Condition(vec![(online.id, is_false)]));
+                alarm.text = Text::plain(Cause::Lost.trouble(device, "").text);
+            }
+            alarm
         };
-        self.rules.iter().filter(|(pattern, _)| is_like(pattern)).fold(usual, |usual, (_, rule)| rule.over(usual))
+        self.known.iter().map(wire).collect()
+    }
+
+    /// The alarm for a trouble of this name. A later rule outranks an earlier one.
+    pub fn alarm(&self, name: &str) -> AlarmPlan {
+        let is_like = |pattern: &str| text::matches(pattern, name);
+        let usual = if is_like(&Cause::Lost.alarm("*")) {
+            Handling::of(Class::Error)
+        } else if is_like(&Cause::Overrun.alarm("*")) {
+            Handling { off_delay: 6 * SETTLING, ..Handling::of(Class::Warning) }
+        } else {
+            Handling { off_delay: SETTLING, ..Handling::of(Class::Error) }
+        };
+        let rules = self.rules.iter().filter(|(pattern, _)| is_like(pattern));
+        AlarmPlan {
+            name: name.into(),
+            trigger: Trigger::Reported,
+            unless: None,
+            deadband: 0.0,
+            text: Text::plain(name.to_owned()),
+            handling: rules.fold(usual, |usual, (_, rule)| rule.over(usual)),
+            tag: None,
+            ack_tags: None,
+        }
     }
 }

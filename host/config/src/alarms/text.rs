@@ -73,7 +73,11 @@ impl Text {
     pub(super) fn describing(name: &str, when: Option<&Condition>, tags: &Tags) -> Self {
         let terms = when.iter().flat_map(|when| &when.0).filter_map(|(id, wanted)| Some((tags.get(*id)?, wanted)));
         let terms: Vec<_> = terms.map(|(tag, wanted)| format!("{} is {}", tag.name, wanted.describe(tag))).collect();
-        Self(vec![Part::Words(format!("{name}: {}", terms.join(" and ")))])
+        Self::plain(format!("{name}: {}", terms.join(" and ")))
+    }
+
+    pub(super) fn plain(words: String) -> Self {
+        Self(vec![Part::Words(words)])
     }
 
     /// The tags in it.
