@@ -55,8 +55,7 @@ fn take<'a>(step: &'a Step, rig: &mut Rig<'_>, trace: &mut Trace) -> Result<(), 
     if !step.swap.is_empty() {
         rig.swap(&step.swap).map_err(Setback::Other)?;
     }
-    rig.set(&step.set);
-    rig.spoil(&step.bad);
+    rig.set(&step.set, &step.bad);
     trace.record(rig.now, &rig.hub);
 
     let (end, mut is_first) = (rig.end_of(step.wait), true);

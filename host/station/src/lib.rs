@@ -3,7 +3,9 @@
 //! [`Station`] is the handle that the API holds. Behind it, one thread owns the plan and makes
 //! every change to it, one at a time.
 
+mod alarms;
 mod assembly;
+mod audit;
 pub mod backup;
 mod builtin;
 mod changes;

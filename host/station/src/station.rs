@@ -5,11 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
+use bumpless_journal::Kind;
 use bumpless_model::{Origin, Refusal, Tag, text};
 use bumpless_sandbox::Compiler;
 use bumpless_scan::{Hub, Receipt};
 use tokio::sync::oneshot;
 
+use crate::audit;
 use crate::control::{self, Call, Control, Message, Shared};
 use crate::gate::check_writable;
 use crate::report::{Status, TagReading};
@@ -78,7 +80,8 @@ impl Station {
 
     /// How it is doing.
     pub async fn status(&self) -> Result<Status> {
-        self.query(|control| Ok(control.status())).await
+        let status = self.query(|control| Ok(control.status())).await?;
+        Ok(Status { alarms: self.alarms(Vec::new(), false).await?, ..status })
     }
 
     /// The tags that fit any of the patterns, or all of them. A pattern that fits none is an error.
@@ -121,10 +124,15 @@ impl Station {
 
     /// Writes a tag. Ready once the value is stored, if it is retained, and has been scanned.
     pub async fn set(&self, origin: Origin, name: &str, value: &str) -> Result<TagReading, Refusal> {
-        let tag = self.tag(name)?;
-        // A tag that is read-only is refused as that, whatever the value.
-        let value =
-            tag.parse(value).map_err(Refusal::Value).or_else(|refusal| check_writable(&tag).and(Err(refusal)))?;
+        let parsed = self.tag(name).and_then(|tag| match tag.parse(value) {
+            Ok(value) => Ok((tag, value)),
+            // A tag that is read-only is refused as that, whatever the value.
+            Err(remedy) => check_writable(&tag).and(Err(Refusal::Value(remedy))),
+        });
+        let (tag, value) = match parsed {
+            Ok(parsed) => parsed,
+            Err(refusal) => return self.journalled(Kind::Set, name, &origin, "a write", Err(refusal)).await,
+        };
         let (gate, writes) = (self.shared.gate.clone(), [(tag.id, value)]);
         // Once it is stored it must be applied too, even if the client has gone.
         let written = tokio::spawn(async move { gate.write(&origin, &writes).await }).await;
@@ -139,16 +147,34 @@ impl Station {
         value: &str,
         lasting: Option<Duration>,
     ) -> Result<TagReading, Refusal> {
-        let tag = self.tag(name)?;
-        let receipt = self.shared.gate.force(&origin, &tag, tag.parse(value).map_err(Refusal::Value)?, lasting)?;
+        let forced = self.tag(name).and_then(|tag| {
+            Ok((self.shared.gate.force(&origin, &tag, tag.parse(value).map_err(Refusal::Value)?, lasting)?, tag))
+        });
+        let (receipt, tag) = self.journalled(Kind::Force, name, &origin, "a force", forced).await?;
         Ok(self.scanned(tag, receipt).await)
     }
 
     /// Ends a tag's force, if it has one.
     pub async fn unforce(&self, origin: Origin, name: &str) -> Result<TagReading, Refusal> {
-        let tag = self.tag(name)?;
-        let receipt = self.shared.gate.unforce(&origin, &tag)?;
+        let unforced = self.tag(name).and_then(|tag| Ok((self.shared.gate.unforce(&origin, &tag)?, tag)));
+        let (receipt, tag) = self.journalled(Kind::Force, name, &origin, "an unforce", unforced).await?;
         Ok(self.scanned(tag, receipt).await)
+    }
+
+    /// Records a refusal, and waits for the journal either way.
+    pub(crate) async fn journalled<T, E: std::fmt::Display>(
+        &self,
+        kind: Kind,
+        subject: &str,
+        origin: &Origin,
+        what: &str,
+        result: Result<T, E>,
+    ) -> Result<T, E> {
+        if let Err(reason) = &result {
+            audit::refusal(&self.shared.journal, kind, subject, origin, what, reason);
+        }
+        self.shared.journal.flush().await;
+        result
     }
 
     async fn scanned(&self, tag: Arc<Tag>, receipt: Receipt) -> TagReading {
@@ -169,7 +195,9 @@ impl Station {
         &self,
         change: impl FnOnce(&mut Control, Answer<T>) + Send + 'static,
     ) -> Result<T> {
-        self.ask(Message::Change, change).await
+        let result = self.ask(Message::Change, change).await;
+        self.shared.journal.flush().await;
+        result
     }
 
     async fn ask<T: Send + 'static>(

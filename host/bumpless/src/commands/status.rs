@@ -1,11 +1,14 @@
 //! `status`
 
 use anyhow::Result;
+use bumpless_alarms::AlarmStatus;
 use bumpless_model::text::printable;
 use bumpless_station::report::{DeviceStatus, ForceStatus, LogicStatus, Quantiles, ServerStatus, Status, TaskStatus};
 
 use crate::Context;
 use crate::output::{count, span, table};
+
+const MAX_ALARMS: usize = 10;
 
 pub(super) fn run(context: &Context) -> Result<()> {
     let status = context.client().status()?;
@@ -30,6 +33,7 @@ fn describe(status: &Status) -> String {
     ];
     text.extend(troubles.into_iter().flatten().map(|trouble| format!("Warning: {trouble}.\n")));
     let sections = [
+        ("Alarms", alarms(&status.alarms)),
         ("Tasks", table("  ", status.tasks.iter().map(task))),
         ("Logic", status.logic.iter().map(logic).collect()),
         ("Devices", table("  ", status.devices.iter().map(device))),
@@ -40,6 +44,13 @@ fn describe(status: &Status) -> String {
         sections.into_iter().filter(|(_, body)| !body.is_empty()).map(|(title, body)| format!("\n{title}\n{body}")),
     );
     text
+}
+
+fn alarms(alarms: &[AlarmStatus]) -> String {
+    let (shown, rest) = alarms.split_at(alarms.len().min(MAX_ALARMS));
+    let rows = shown.iter().map(|alarm| vec![alarm.name.clone(), alarm.state.name().into(), alarm.text.clone()]);
+    let more = (!rest.is_empty()).then(|| format!("  and {} more, which `bumpless alarms` lists\n", rest.len()));
+    table("  ", rows) + &more.unwrap_or_default()
 }
 
 fn task(task: &TaskStatus) -> Vec<String> {

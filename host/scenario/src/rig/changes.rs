@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use bumpless_config::Plan;
+use bumpless_config::alarms::ALARM_LIST;
 use bumpless_config::file::Problems;
 use bumpless_model::{Quality, Sample, Tag, Writer};
 use bumpless_scan::{Change, Entry, Hub, Objection, Order, Reply, Serial};
@@ -21,11 +22,14 @@ impl Rig<'_> {
         let (config, time) = (self.plan.config.clone(), self.utc());
         self.hub.adopt(self.plan.tags.clone(), stored, time);
         for tag in self.plan.tags.iter() {
-            if let Writer::Device(device) = &tag.writer {
+            if let Writer::Device(device) = &tag.writer
+                && **device != *ALARM_LIST
+            {
                 let (value, quality) = from_device(tag);
                 self.hub.publish(device, [(tag.id, Sample { value, quality, time })]);
             }
         }
+        self.start_alarms();
         // As in a live station, all tasks make their first scan together.
         let deadline = self.now + config.tasks.iter().map(|task| task.period).min().unwrap_or_default();
         for plan in &config.tasks {
@@ -107,6 +111,7 @@ impl Rig<'_> {
     pub(super) fn adopt(&mut self, plan: Plan) {
         self.hub.adopt(plan.tags.clone(), |_| None, self.utc());
         self.plan = plan;
+        self.alarms.adopt(&self.plan, &self.hub, self.moment());
     }
 
     fn restored_entry(&self, index: usize) -> Result<Entry, String> {

@@ -1,5 +1,6 @@
 //! Follows what the tasks report.
 
+use bumpless_config::alarms::Cause;
 use bumpless_model::duration;
 use bumpless_scan::{Event, Reply, Saved};
 
@@ -31,6 +32,7 @@ impl Rig<'_> {
             Event::Faulted(logic, fault) => self.handle_fault(self.position(&logic)?, fault.to_string()),
             Event::RolledBack(logic, fault) => {
                 let index = self.position(&logic)?;
+                self.mishaps.push(Cause::Rollback.trouble(&logic, ""));
                 self.faults.extend(fault.map(|fault| (index, format!("{fault}, so its swap was rolled back"))));
                 self.logic[index].live = self.logic[index].fallback.take()?;
                 let plan = self.wire(&[]);

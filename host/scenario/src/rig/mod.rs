@@ -1,5 +1,6 @@
 //! A station on a virtual clock: the live engine, with no threads, no store and no devices.
 
+mod alarms;
 mod changes;
 mod events;
 #[cfg(test)]
@@ -10,9 +11,10 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use bumpless_alarms::{Engine, Watch};
 use bumpless_config::Plan;
 use bumpless_model::plugin::Field;
-use bumpless_model::{Quality, Sample, Tag, TagIds, Utc, Writer};
+use bumpless_model::{Quality, Sample, Tag, TagIds, Trouble, Utc, Writer};
 use bumpless_scan::{Event, Hub, Serial, Task};
 use bumpless_station::{BackOff, Loaded};
 
@@ -23,6 +25,9 @@ pub(crate) struct Rig<'a> {
     ids: TagIds,
     pub(crate) plan: Plan,
     pub(crate) hub: Hub,
+    alarms: Watch,
+    /// Rollbacks that the alarms have not heard of.
+    mishaps: Vec<Trouble>,
     /// In order of priority, which decides among scans that are due together.
     tasks: Vec<Cycle>,
     /// One for each of the plan's logic.
@@ -64,11 +69,14 @@ impl<'a> Rig<'a> {
             back_off: BackOff::default(),
             restart_at: None,
         };
+        let hub = Hub::default();
         let mut rig = Self {
             folder: bench.folder,
             ids: bench.station.ids.clone(),
             plan: bench.station.plan.clone(),
-            hub: Hub::default(),
+            alarms: Watch::new(Engine::default(), &hub),
+            mishaps: Vec::new(),
+            hub,
             tasks: Vec::new(),
             logic: bench.station.plugins.iter().map(deploy).collect(),
             last_serial: 0,
@@ -96,8 +104,8 @@ impl<'a> Rig<'a> {
         self.clock = (self.now, time);
     }
 
-    /// Each value arrives as it would in a live station: from its device, or as one command.
-    pub(crate) fn set(&self, values: &[(Arc<Tag>, f64)]) {
+    /// Each value arrives as it would in a live station: from its device, or as one command. Then `bad` turn stale.
+    pub(crate) fn set(&mut self, values: &[(Arc<Tag>, f64)], bad: &[Arc<Tag>]) {
         let (time, mut writes) = (self.utc(), Vec::new());
         for &(ref tag, value) in values {
             match &tag.writer {
@@ -108,10 +116,8 @@ impl<'a> Rig<'a> {
             }
         }
         self.hub.write(&writes, time);
-    }
-
-    pub(crate) fn spoil(&self, tags: &[Arc<Tag>]) {
-        self.hub.spoil(&tags.iter().map(|tag| tag.id).collect::<Vec<_>>(), self.utc());
+        self.hub.spoil(&bad.iter().map(|tag| tag.id).collect::<Vec<_>>(), time);
+        self.judge_step(values);
     }
 
     /// When a wait that begins now is over. With no length, that is once every task has scanned.
@@ -123,14 +129,16 @@ impl<'a> Rig<'a> {
 
     /// Moves on to the next scans, and says whether a tag may have changed. `None` once it is `end`.
     pub(crate) fn advance(&mut self, end: Duration) -> Option<bool> {
-        let Some(next) = self.tasks.iter().map(|cycle| cycle.deadline).min().filter(|next| *next <= end) else {
+        let alarm = self.alarms.engine.deadline();
+        let Some(next) = self.tasks.iter().map(|cycle| cycle.deadline).chain(alarm).min().filter(|next| *next <= end)
+        else {
             self.now = end;
             self.publish_counts();
             return None;
         };
         self.now = next;
         self.restart_faulted();
-        let (utc, mut has_news) = (self.utc(), false);
+        let (utc, mut has_news) = (self.utc(), alarm == Some(next));
         for index in 0..self.tasks.len() {
             let Cycle { task, deadline, scans } = &mut self.tasks[index];
             if *deadline != next {
@@ -144,6 +152,9 @@ impl<'a> Rig<'a> {
                 self.collect(index);
                 has_news = true;
             }
+        }
+        if has_news {
+            self.judge_scan();
         }
         Some(has_news)
     }

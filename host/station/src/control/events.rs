@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use bumpless_config::alarms::Cause;
+use bumpless_journal::{Entry, Kind};
 use bumpless_model::plugin::{self, Level};
 use bumpless_model::{Fault, duration};
 use bumpless_scan::{Event, Reply, Saved, utc_now};
@@ -54,6 +56,7 @@ impl Control {
         let now = self.shared.clock.monotonic();
         let wait = duration::format(self.deployment(logic).handle_fault(cause.clone(), now));
         error!("logic `{logic}` faulted, so its outputs fail safe until it restarts in {wait}: {cause}");
+        self.mishaps.push(Cause::Fault.trouble(logic, &cause));
     }
 
     fn handle_rolled_back(&mut self, logic: &Arc<str>, fault: Option<Fault>) {
@@ -67,7 +70,13 @@ impl Control {
         error!("logic `{logic}` was rolled back to its previous version: {cause}");
         let (id, config) = (self.next_version_id(), self.plan.config.clone());
         let configured = config.logic.iter().find(|config| config.name == *logic).map_or("", |config| &config.plugin);
-        self.deployment(logic).handle_rolled_back(cause, id, utc_now(), configured);
+        let live = |control: &mut Self| control.deployment(logic).live.as_ref().map(|it| it.plugin.info().to_string());
+        let failed = live(self);
+        self.deployment(logic).handle_rolled_back(cause.clone(), id, utc_now(), configured);
+        let trouble = Cause::Rollback.trouble(logic, &cause);
+        let entry = Entry::new(utc_now(), Kind::Rollback, logic, &trouble.text).change(failed, live(self));
+        self.shared.journal.record(entry);
+        self.mishaps.push(trouble);
         self.withdraw_trials(logic);
         self.is_plan_stale = true;
     }
@@ -98,11 +107,6 @@ impl Control {
             let was_stored = deployment.is_stored();
             deployment.handle_stored(*id, result.clone());
             self.may_prune |= !was_stored;
-        }
-        match (std::mem::replace(&mut self.storage_error, result.err()), &self.storage_error) {
-            (None, Some(error)) => error!("state is not being stored, though control goes on: {error}"),
-            (Some(_), None) => info!("state is being stored again"),
-            _ => {}
         }
     }
 }

@@ -9,6 +9,7 @@ mod start;
 mod status;
 mod swap;
 mod tasks;
+mod troubles;
 mod upkeep;
 
 use std::collections::{HashMap, VecDeque};
@@ -20,8 +21,9 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use bumpless_config::file::{Problems, Report};
 use bumpless_config::{LogicConfig, Plan};
+use bumpless_journal::Journal;
 use bumpless_model::plugin::Manifest;
-use bumpless_model::{Digest, TagIds};
+use bumpless_model::{Digest, TagIds, Trouble};
 use bumpless_scan::{Clock, Event, Hub, utc_now};
 use bumpless_store::{StateFolder, Store, StoreError};
 
@@ -30,6 +32,7 @@ pub(crate) use reload::Reload;
 pub(crate) use start::start;
 use tasks::{Collector, RunningTask};
 
+use crate::alarms::Alarms;
 use crate::deployment::{self, Progress};
 use crate::edges::{Directory, Edges};
 use crate::gate::StationGate;
@@ -61,6 +64,8 @@ pub(crate) struct Shared {
     pub(crate) state: Arc<StateFolder>,
     pub(crate) library: Library,
     pub(crate) store: Store,
+    pub(crate) journal: Journal,
+    pub(crate) alarms: Arc<Alarms>,
     pub(crate) hub: Arc<Hub>,
     pub(crate) clock: Arc<Clock>,
     pub(crate) gate: Arc<StationGate>,
@@ -110,7 +115,9 @@ pub(crate) struct Control {
     /// Why the last rollback happened, for the logic that goes back along with it.
     last_rollback: String,
     may_prune: bool,
-    storage_error: Option<String>,
+    /// What has gone wrong since the last report to the alarms, and the count of overflows as of then.
+    mishaps: Vec<Trouble>,
+    overflows: u64,
     is_memory_locked: bool,
     time_stored_at: Option<Duration>,
 }
@@ -124,7 +131,9 @@ impl Control {
     fn run(mut self) -> Result<()> {
         let ending = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.serve()));
         let stopped = self.stop();
-        ending.unwrap_or_else(|_| Err(died("its control thread"))).and(stopped)
+        let ending = ending.unwrap_or_else(|_| Err(died("its control thread"))).and(stopped);
+        self.close_journal(ending.as_ref().err());
+        ending
     }
 
     fn serve(&mut self) -> Result<()> {
@@ -212,6 +221,8 @@ impl Control {
         self.shared.services.apply(&plan);
         self.shared.library.set_time_limit(plan.config.settings.compile_timeout);
         (self.plan, self.known_errors) = (Arc::new(plan), report);
+        self.shared.journal.apply(self.plan.config.alarms.journal);
+        self.shared.alarms.adopt(self.plan.clone());
     }
 
     fn next_version_id(&mut self) -> i64 {

@@ -9,6 +9,7 @@ use anyhow::Result;
 use bumpless_config::file::{Problem, Problems, Severity};
 use bumpless_config::{Config, Plan};
 use bumpless_driver::Surroundings;
+use bumpless_journal::{Entry, JOURNAL, Journal, Kind};
 use bumpless_model::{Origin, TagIds, Utc, duration};
 use bumpless_scan::{Clock, Hub, Order, Timing, os, utc_now};
 use bumpless_store::{Contents, DATABASE, Database, StateFolder, Store};
@@ -16,6 +17,7 @@ use tracing::{error, info, warn};
 
 use super::tasks::Collector;
 use super::{Control, Deployment, Message, Shared};
+use crate::alarms::{Alarms, Desk};
 use crate::assembly::{self, Configured};
 use crate::edges::{Directory, Edges};
 use crate::gate::StationGate;
@@ -41,7 +43,21 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
     let (hub, clock, store) = (Arc::<Hub>::default(), Arc::new(Clock::new(floor)), Store::start(database)?);
     clock.check_sync(config.settings.require_clock_sync);
     let (directory, set_points) = (Arc::<Directory>::default(), std::mem::take(&mut contents.set_points));
-    let gate = Arc::new(StationGate::new(hub.clone(), clock.clone(), store.clone(), directory.clone(), set_points));
+    let trusted = clock.clone();
+    let trusted_time = move || Some(utc_now()).filter(|time| trusted.trusts(*time));
+    let (journal, past) = Journal::start(&state.file(JOURNAL), config.alarms.journal, trusted_time)?;
+    record_start(&journal, past.broke_off, &options.origin);
+    let (alarms, calls) = Alarms::new(journal.clone());
+    let alarms = Arc::new(alarms);
+    let gate = Arc::new(StationGate::new(
+        hub.clone(),
+        clock.clone(),
+        store.clone(),
+        journal.clone(),
+        alarms.clone(),
+        directory.clone(),
+        set_points,
+    ));
     let surroundings = Surroundings {
         hub: hub.clone(),
         clock: clock.clone(),
@@ -58,6 +74,8 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
         state,
         library,
         store,
+        journal,
+        alarms,
         hub,
         clock,
         gate,
@@ -66,10 +84,11 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
         runtime,
         mailbox,
     });
+    shared.runtime.spawn(Desk::new(shared.clone(), past.states).run(calls));
 
     let mut control = Control::new(shared.clone(), &config, ids, contents, edges, inbox)?;
     warnings.0.iter().for_each(log_problem);
-    control.bring_up(&config, &options.origin)?;
+    control.bring_up(&config, &options.origin).inspect_err(|error| control.close_journal(Some(error)))?;
     if floor > utc_now() {
         warn!(
             "the clock reads earlier than {floor}, so it is not trusted; set it, or if it is right, start once with `run --trust-clock`"
@@ -77,6 +96,16 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
     }
     let thread = thread::Builder::new().name("control".into()).spawn(move || control.run())?;
     Ok((shared, thread))
+}
+
+fn record_start(journal: &Journal, broke_off: Option<Utc>, origin: &Origin) {
+    if let Some(time) = broke_off {
+        let text = format!("the last run ended without a clean stop, as in a power cut or a crash, after {time}");
+        warn!("{text}");
+        journal.record(Entry::new(utc_now(), Kind::Stop, "", text));
+    }
+    let text = format!("started, with Bumpless {}", env!("CARGO_PKG_VERSION"));
+    journal.record(Entry::new(utc_now(), Kind::Start, "", text).by(origin));
 }
 
 fn log_problem(problem: &Problem) {
@@ -120,7 +149,8 @@ impl Control {
             is_plan_stale: false,
             last_rollback: String::new(),
             may_prune: true,
-            storage_error: None,
+            mishaps: Vec::new(),
+            overflows: 0,
             is_memory_locked: false,
             time_stored_at: None,
             shared,
@@ -135,7 +165,8 @@ impl Control {
         let ports = self.edges.bind(config, false)?;
         let lineup = self.line_up(config, &mut Configured::default(), true);
         // At its first start someone is there to read the errors. Later it may be alone, after a power cut.
-        if lineup.wiring_report.errors() > 0 && self.last_version_id == 0 {
+        let is_first_start = self.last_version_id == 0 && self.shared.store.health().troubles().is_empty();
+        if lineup.wiring_report.errors() > 0 && is_first_start {
             return Err(crate::check(&self.shared.folder, &self.shared.library)
                 .err()
                 .unwrap_or(lineup.wiring_report)

@@ -46,7 +46,8 @@ impl Control {
             timezone: config.settings.timezone.iana_name().unwrap_or("UTC").to_owned(),
             clock_trusted: clock.trusts(utc_now()),
             memory_locked: self.is_memory_locked,
-            storage_error: self.storage_error.clone(),
+            storage_error: self.shared.store.health().failure(),
+            alarms: Vec::new(),
             overflows: overflows + view.overflows(),
             logic: config
                 .logic

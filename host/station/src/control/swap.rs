@@ -2,15 +2,22 @@
 
 use anyhow::{Context, Result, anyhow};
 use bumpless_config::LogicConfig;
-use bumpless_model::text;
-use bumpless_scan::{Entry, Objection};
+use bumpless_journal::{Entry as Event, Kind};
+use bumpless_scan::{Entry, Objection, utc_now};
 use bumpless_store::Version;
-use tracing::{info, warn};
+use tracing::info;
 
 use super::proposal::{cannot_take_over, would_drop};
 use super::{Control, Proposal, Release};
 use crate::report::{Outcome, SwapReport, VersionInfo};
-use crate::{Loaded, preview};
+use crate::{Loaded, audit, preview};
+
+impl Proposal {
+    /// What it is in the journal.
+    pub(crate) fn kind(&self) -> Kind {
+        if self.returns_to.is_some() { Kind::Rollback } else { Kind::Swap }
+    }
+}
 
 impl Control {
     /// `answer` is called once the new versions have scanned and are stored, or have failed to.
@@ -22,7 +29,10 @@ impl Control {
                 self.acknowledge_later(versions, |result| answer(result.map(|()| report)));
             }
             Err(error) => {
-                warn!("refused a swap by {}: {}", proposal.origin, text::one_line(&format!("{error:#}")));
+                for candidate in &proposal.candidates {
+                    let (kind, origin) = (proposal.kind(), &proposal.origin);
+                    audit::refusal(&self.shared.journal, kind, &candidate.logic, origin, "a swap", &error);
+                }
                 answer(Err(error));
             }
         }
@@ -98,6 +108,7 @@ impl Control {
                 release.record.how,
                 proposal.origin
             );
+            self.record_swap(logic, release, proposal);
             self.withdraw_trials(&logic.name);
             let deployment = self.deployment(&logic.name);
             deployment.handle_installed(release.clone(), entry.standby());
@@ -115,9 +126,18 @@ impl Control {
         Ok((SwapReport { outcome: Outcome::Live, reason: None, switch_time, logic: changes }, releases))
     }
 
+    fn record_swap(&self, logic: &LogicConfig, release: &Release, proposal: &Proposal) {
+        let (plugin, why) = (release.plugin.info(), &proposal.options.why);
+        let (cold, colon) =
+            (if proposal.options.cold { ", with no state" } else { "" }, if why.is_empty() { "" } else { ": " });
+        let text = format!("logic `{}` changed to {plugin} from {}{cold}{colon}{why}", logic.name, plugin.source);
+        let old = self.live(logic).map(|live| live.plugin.info().to_string());
+        let event = Event::new(utc_now(), proposal.kind(), &logic.name, text);
+        self.shared.journal.record(event.by(&proposal.origin).change(old, plugin.to_string()));
+    }
+
     fn swapped_release(&mut self, logic: &LogicConfig, plugin: &Loaded, proposal: &Proposal) -> Release {
-        let how = if proposal.returns_to.is_some() { "rollback" } else { "swap" };
-        let mut release = self.new_release(logic, plugin, how, &proposal.origin);
+        let mut release = self.new_release(logic, plugin, proposal.kind().name(), &proposal.origin);
         release.record.why = proposal.options.why.clone();
         release.record.outranks = Some(logic.plugin.clone());
         if let Some(target) = &proposal.returns_to {

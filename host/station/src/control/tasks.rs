@@ -18,6 +18,8 @@ pub(super) struct RunningTask {
     pub(super) name: Arc<str>,
     pub(super) thread: TaskThread,
     pub(super) timing: Arc<Timing>,
+    /// As of the last report to the alarms.
+    pub(super) overruns: u64,
 }
 
 /// The thread that tasks wake. It moves their outputs into the hub, and never waits for the disk.
@@ -74,7 +76,7 @@ impl Control {
                 "task `{name}` has no real-time priority ({cause}), so load can delay it; grant CAP_SYS_NICE or raise `ulimit -r`"
             );
         }
-        self.tasks.push(RunningTask { name, thread, timing });
+        self.tasks.push(RunningTask { name, thread, timing, overruns: 0 });
         Ok(())
     }
 

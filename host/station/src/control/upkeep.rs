@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
 use bumpless_config::LogicConfig;
+use bumpless_journal::{Entry as Event, Kind};
 use bumpless_model::plugin::Instance;
 use bumpless_scan::{Entry, Order, utc_now};
 use bumpless_store::Write;
@@ -20,13 +21,17 @@ impl Control {
         let dead_task =
             self.tasks.iter().find(|task| !task.thread.is_alive()).map(|task| format!("task `{}`", task.name));
         let dead_collector = || (!self.collector.is_alive()).then(|| "its collector".to_owned());
-        if let Some(part) = dead_task.or_else(dead_collector).or_else(|| self.edges.dead_part()) {
+        let dead_alarms = || (!self.shared.alarms.is_alive()).then(|| "its alarm engine".to_owned());
+        if let Some(part) = dead_task.or_else(dead_collector).or_else(dead_alarms).or_else(|| self.edges.dead_part()) {
             return Err(super::died(&part));
         }
+        self.report_troubles();
         let (now, plan) = (self.shared.clock.monotonic(), self.plan.clone());
         self.shared.clock.check_sync(plan.config.settings.require_clock_sync);
         for tag in self.shared.hub.expire_forces(now, utc_now()).into_iter().filter_map(|tag| plan.tags.get(tag)) {
-            info!("the force on `{}` has run out", tag.name);
+            let text = format!("the force on `{}` has run out", tag.name);
+            info!("{text}");
+            self.shared.journal.record(Event::new(utc_now(), Kind::Force, &tag.name, text));
         }
         if self.time_stored_at.is_none_or(|time| now >= time + TIME_STORED_EVERY) {
             self.time_stored_at = Some(now);
@@ -97,9 +102,16 @@ impl Control {
         plan.config.tasks.iter().try_for_each(|task| self.order(&task.name, Order::Checkpoint).map(drop))
     }
 
+    pub(super) fn close_journal(&self, error: Option<&anyhow::Error>) {
+        let text = error.map_or("stopped".into(), |error| format!("stopped with an error: {error:#}"));
+        self.shared.journal.record(Event::new(utc_now(), Kind::Stop, "", text));
+        self.shared.runtime.block_on(self.shared.journal.stop());
+    }
+
     /// The plant comes first: fail-safe values go out while the tasks are still being stopped.
     pub(super) fn stop(&mut self) -> Result<()> {
         self.shared.gate.close();
+        self.shared.alarms.stop();
         self.edges.begin_stop();
         let names: Vec<_> = self.tasks.iter().map(|task| task.name.clone()).collect();
         let stopped: Vec<Result<()>> = names.iter().map(|name| self.stop_task(name)).collect();

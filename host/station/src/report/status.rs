@@ -24,6 +24,8 @@ pub struct Status {
     pub storage_error: Option<String>,
     /// How often a consumer of changes, or the collector of outputs, fell behind.
     pub overflows: u64,
+    /// Its alarms, but for those that are normal.
+    pub alarms: Vec<bumpless_alarms::AlarmStatus>,
     /// Its tasks.
     pub tasks: Vec<TaskStatus>,
     /// Its logic.

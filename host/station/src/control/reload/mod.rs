@@ -11,16 +11,21 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow, ensure};
 use bumpless_config::file::{Problems, Report, Source};
 use bumpless_config::{LogicConfig, LogicPlan, Plan};
+use bumpless_journal::{Entry, Kind};
+use bumpless_model::Origin;
 use bumpless_model::plugin::Instance;
-use bumpless_model::{Origin, text};
+use bumpless_scan::utc_now;
 use tracing::{info, warn};
 
 use super::Control;
 use super::lineup::{Lineup, Pick};
 use super::proposal::would_drop;
 use crate::assembly::{self, Configured};
-use crate::report::ReloadReport;
-use crate::{Loaded, ReloadOptions, instantiate, preview};
+use crate::report::{LogicChange, ReloadReport};
+use crate::{Loaded, ReloadOptions, audit, instantiate, preview};
+
+/// A new signal list can differ in thousands, which would bury the rest of the journal.
+const MAX_RECORDED_KEYS: usize = 200;
 
 /// A request to reload, with its plugins compiled beforehand on the client's time.
 pub(crate) struct Reload {
@@ -67,9 +72,7 @@ impl Control {
         match attempt {
             Ok((versions, report)) => {
                 if report.applied {
-                    info!("reloaded by {}", request.origin);
-                    report.differences.iter().for_each(|difference| info!("{difference}"));
-                    report.notes.iter().for_each(|note| warn!("{note}"));
+                    self.record_reload(&report, &request.origin);
                 }
                 let finish = |result: Result<()>| {
                     answer(result.map(|()| report).map_err(|error| error.context("the files were applied")))
@@ -77,10 +80,28 @@ impl Control {
                 self.acknowledge_later(versions, finish);
             }
             Err(error) => {
-                warn!("refused a reload by {}: {}", request.origin, text::one_line(&format!("{error:#}")));
+                if !request.options.dry_run {
+                    audit::refusal(&self.shared.journal, Kind::Reload, "", &request.origin, "a reload", &error);
+                }
                 answer(Err(error));
             }
         }
+    }
+
+    fn record_reload(&self, report: &ReloadReport, origin: &Origin) {
+        info!("reloaded by {origin}");
+        report.differences.iter().for_each(|difference| info!("{difference}"));
+        report.notes.iter().for_each(|note| warn!("{note}"));
+        let entry = |subject: &str, text: String| Entry::new(utc_now(), Kind::Reload, subject, text).by(origin);
+        let mut entries = vec![entry("", format!("reloaded; keys that differ: {}", report.differences.len()))];
+        entries.extend(report.differences.iter().take(MAX_RECORDED_KEYS).map(|difference| {
+            entry(&difference.key, difference.to_string()).change(difference.old.clone(), difference.new.clone())
+        }));
+        entries.extend(report.logic.iter().map(|LogicChange { logic, old, new, .. }| {
+            let old = old.as_ref().map(ToString::to_string);
+            entry(logic, format!("logic `{logic}` changed to {new}")).change(old, new.to_string())
+        }));
+        self.shared.journal.submit(entries, Vec::new());
     }
 
     fn rehearse(&mut self, request: &mut Reload) -> Result<Rehearsed> {

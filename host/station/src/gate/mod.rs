@@ -1,17 +1,24 @@
 //! The one gate: every write and force from outside passes here.
 
+mod set_points;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use bumpless_alarms::{Action, Engine, Order};
 use bumpless_config::Authority;
+use bumpless_config::alarms::ALARM_LIST;
+use bumpless_journal::{Entry, Journal, Kind as Event};
 use bumpless_model::{Gate, Kind, Origin, Refusal, Tag, TagId, Verdict, Writer, duration};
 use bumpless_scan::{Clock, Force, Hub, Receipt, utc_now};
-use bumpless_store::{Store, Write};
+use bumpless_store::Store;
 use parking_lot::Mutex;
 use tracing::{info, warn};
 
+use crate::alarms::Alarms;
+use crate::audit;
 use crate::edges::Directory;
 
 /// How long a write may wait for the scan to work off earlier ones.
@@ -21,6 +28,8 @@ pub(crate) struct StationGate {
     hub: Arc<Hub>,
     clock: Arc<Clock>,
     store: Store,
+    journal: Journal,
+    alarms: Arc<Alarms>,
     directory: Arc<Directory>,
     authority: Mutex<Arc<[Authority]>>,
     /// What the database holds.
@@ -35,6 +44,8 @@ impl StationGate {
         hub: Arc<Hub>,
         clock: Arc<Clock>,
         store: Store,
+        journal: Journal,
+        alarms: Arc<Alarms>,
         directory: Arc<Directory>,
         stored: HashMap<String, (Kind, f64)>,
     ) -> Self {
@@ -42,6 +53,8 @@ impl StationGate {
             hub,
             clock,
             store,
+            journal,
+            alarms,
             directory,
             authority: Mutex::default(),
             stored: Mutex::new(stored),
@@ -58,36 +71,28 @@ impl StationGate {
         self.is_closed.store(true, Ordering::Relaxed);
     }
 
-    /// A retained tag's stored value, if it still fits the tag.
-    pub(crate) fn stored(&self, tag: &Tag) -> Option<f64> {
-        let (kind, value) = *self.stored.lock().get(&tag.name).filter(|_| tag.retain && tag.writable)?;
-        let fits = kind.converts_to(tag.kind) && check_value(tag, value).is_ok();
-        if !fits {
-            warn!(
-                "the stored value of `{}`, {}, no longer fits the tag, so it starts at its `initial`",
-                tag.name,
-                kind.format(value)
-            );
-        }
-        fits.then_some(value)
-    }
-
-    /// The writes that store these values, or with `None` forget the stored one.
-    pub(crate) fn retain<'a>(&self, values: impl Iterator<Item = (&'a Tag, Option<f64>)>) -> Vec<Write> {
-        let mut stored = self.stored.lock();
-        let write = |(tag, value): (&Tag, Option<f64>)| match value {
-            Some(value) => {
-                stored.insert(tag.name.clone(), (tag.kind, value));
-                Some(Write::SetPoint(tag.name.clone(), tag.kind, value))
-            }
-            None => stored.remove(&tag.name).map(|_| Write::NoSetPoint(tag.name.clone())),
-        };
-        values.filter_map(write).collect()
-    }
-
+    /// Ready once the write or its refusal is in the journal too, unless the disk is failing.
     pub(crate) async fn write(&self, origin: &Origin, writes: &[(TagId, f64)]) -> Result<Receipt, Refusal> {
         let result = self.try_write(origin, writes).await;
-        result.inspect_err(|refusal| warn!("refused a write by {origin}: {refusal}"))
+        if let Err(refusal) = &result {
+            writes.iter().for_each(|(tag, value)| self.refuse(origin, Some(*tag), Some(*value), &refusal.to_string()));
+        }
+        self.journal.flush().await;
+        result
+    }
+
+    fn refuse(&self, origin: &Origin, tag: Option<TagId>, value: Option<f64>, reason: &str) {
+        let Some(tag) = tag.and_then(|id| self.hub.tags().get(id).cloned()) else {
+            return audit::refusal(&self.journal, Event::Command, "", origin, "a write", reason);
+        };
+        let value = value.map(|value| format!("{} to ", tag.format(value))).unwrap_or_default();
+        let what = format!("a write of {value}`{}`", tag.name);
+        audit::refusal(&self.journal, event_for(&tag), &tag.name, origin, &what, reason);
+    }
+
+    fn record(&self, origin: &Origin, event: Event, tag: &Tag, text: &str, [old, new]: [Option<f64>; 2]) {
+        let [old, new] = [old, new].map(|value| value.map(|value| tag.kind.to_json(value)));
+        self.journal.record(Entry::new(utc_now(), event, &tag.name, text).by(origin).change(old, new));
     }
 
     /// The tags, if all the writes are allowed at present.
@@ -128,20 +133,24 @@ impl StationGate {
             .await
             .map_err(|_| Refusal::Busy("earlier writes are still waiting for their scans; write less often".into()))?;
 
+        for (tag, _) in values().filter(|(_, value)| *value != 0.0) {
+            let Some(alarms) = Engine::acknowledged_by(&tag.name) else { continue };
+            let order = Order { action: Action::Acknowledge, origin: origin.clone(), time: utc_now(), why: "".into() };
+            self.alarms.try_to_obey(vec![alarms.to_owned()], order).await?;
+        }
         for (tag, value) in values() {
             let Some(device) = &tag.commands else { continue };
+            let before = self.hub.view().sample(tag.id).good();
             self.directory.link_of(device)?.command(tag.id, value).await?;
-            info!("device `{device}` has taken {} for `{}` from {origin}", tag.format(value), tag.name);
+            let text = format!("device `{device}` has taken {} for `{}`", tag.format(value), tag.name);
+            info!("{text} from {origin}");
+            self.record(origin, Event::Command, tag, &text, [before, Some(value)]);
         }
         let _in_order = if tags.iter().any(|tag| tag.retain) { Some(self.storing.lock().await) } else { None };
         self.check_open()?;
         self.store(values().filter(|(tag, _)| tag.retain).collect()).await?;
         for (tag, value) in values().filter(|(tag, _)| tag.commands.is_none()) {
-            let before = self.hub.view().sample(tag.id).value;
-            // SCADA often writes the same value over and over.
-            if before != value || (tag.pulse && value != 0.0) {
-                info!("`{}` set from {} to {} by {origin}", tag.name, tag.format(before), tag.format(value));
-            }
+            self.record_write(origin, tag, value);
         }
         // A tag that is read back shows what its device says, not what it was told.
         let own: Vec<_> =
@@ -149,20 +158,15 @@ impl StationGate {
         Ok(self.hub.write(&own, utc_now()))
     }
 
-    async fn store(&self, mut values: Vec<(&Arc<Tag>, f64)>) -> Result<(), Refusal> {
-        values.retain(|(tag, value)| self.stored.lock().get(&tag.name) != Some(&(tag.kind, *value)));
-        if values.is_empty() {
-            return Ok(());
+    fn record_write(&self, origin: &Origin, tag: &Tag, value: f64) {
+        let before = self.hub.view().set_point(tag.id).filter(|_| !tag.pulse).unwrap_or(tag.initial);
+        // A Modbus master often writes all its values over and over. An acknowledgement has an entry of its own.
+        if (before == value && *origin.sender == *"modbus") || Engine::acknowledged_by(&tag.name).is_some() {
+            return;
         }
-        let (sender, outcome) = tokio::sync::oneshot::channel();
-        let writes = values.iter().map(|(tag, value)| Write::SetPoint(tag.name.clone(), tag.kind, *value)).collect();
-        self.store.commit(writes, |result| drop(sender.send(result)));
-        let outcome = outcome.await.map_err(|_| Refusal::Failed("the store has stopped".into()))?;
-        outcome.map_err(|error| {
-            Refusal::Failed(format!("the value was not applied, because it cannot be stored: {error}"))
-        })?;
-        self.stored.lock().extend(values.into_iter().map(|(tag, value)| (tag.name.clone(), (tag.kind, value))));
-        Ok(())
+        let text = format!("`{}` set from {} to {}", tag.name, tag.format(before), tag.format(value));
+        info!("{text} by {origin}");
+        self.record(origin, event_for(tag), tag, &text, [Some(before), Some(value)]);
     }
 
     pub(crate) fn force(
@@ -172,11 +176,16 @@ impl StationGate {
         value: f64,
         lasting: Option<Duration>,
     ) -> Result<Receipt, Refusal> {
+        self.check_open()?;
         // The fail-safe value is always allowed, even where it lies outside the range.
-        let fits = if tag.failsafe.value() == Some(value) && !tag.writable { Ok(()) } else { check_value(tag, value) };
-        self.check_open().and(fits).inspect_err(|refusal| warn!("refused a force by {origin}: {refusal}"))?;
+        if tag.failsafe.value() != Some(value) || tag.writable {
+            check_value(tag, value)?;
+        }
         let span = lasting.map(|span| format!(" for {}", duration::format(span))).unwrap_or_default();
-        warn!("`{}` forced to {}{span} by {origin}", tag.name, tag.format(value));
+        let (text, before) =
+            (format!("`{}` forced to {}{span}", tag.name, tag.format(value)), self.hub.view().sample(tag.id));
+        warn!("{text} by {origin}");
+        self.record(origin, Event::Force, tag, &text, [before.good(), Some(value)]);
         let force = Force {
             value,
             by: origin.to_string(),
@@ -188,8 +197,11 @@ impl StationGate {
 
     pub(crate) fn unforce(&self, origin: &Origin, tag: &Tag) -> Result<Receipt, Refusal> {
         self.check_open()?;
-        if self.hub.view().forces().any(|(forced, _)| forced == tag.id) {
-            info!("`{}` unforced by {origin}", tag.name);
+        let forced = self.hub.view().forces().find(|(forced, _)| *forced == tag.id).map(|(_, force)| force.value);
+        if forced.is_some() {
+            let text = format!("`{}` unforced", tag.name);
+            info!("{text} by {origin}");
+            self.record(origin, Event::Force, tag, &text, [forced, None]);
         }
         Ok(self.hub.force(tag.id, None, utc_now()))
     }
@@ -209,25 +221,29 @@ impl Gate for StationGate {
     }
 
     fn check(&self, origin: &Origin, tag: TagId, value: f64) -> Result<(), Refusal> {
-        self.admit(origin, &[(tag, value)])
-            .map(drop)
-            .inspect_err(|refusal| warn!("refused a write by {origin}: {refusal}"))
+        let admitted = self.admit(origin, &[(tag, value)]).map(drop);
+        admitted.inspect_err(|refusal| self.refuse(origin, Some(tag), Some(value), &refusal.to_string()))
     }
 
     fn note_refusal(&self, origin: &Origin, tag: Option<TagId>, reason: &str) {
-        let tag = tag.and_then(|id| Some(format!(" of `{}`", self.hub.tags().get(id)?.name))).unwrap_or_default();
-        warn!("refused a write{tag} by {origin}: {reason}");
+        self.refuse(origin, tag, None, reason);
     }
 
     fn note(&self, origin: &Origin, what: &str) {
         info!("{what}, by {origin}");
+        self.journal.record(Entry::new(utc_now(), Event::Note, "", what).by(origin));
     }
+}
+
+fn event_for(tag: &Tag) -> Event {
+    if tag.pulse || tag.commands.is_some() { Event::Command } else { Event::Set }
 }
 
 pub(crate) fn check_writable(tag: &Tag) -> Result<(), Refusal> {
     let remedy = match &tag.writer {
         _ if tag.writable => return Ok(()),
         Writer::Gate => "give it `writable = true` in station.toml".to_owned(),
+        Writer::Device(list) if **list == *ALARM_LIST => "it shows an alarm; see `bumpless ack`".to_owned(),
         Writer::Device(device) => format!("it comes from device `{device}`, and only `force` can override it"),
         Writer::Logic { name, .. } => format!("logic `{name}` writes it, and only `force` can override it"),
         Writer::Runtime => "the runtime writes it".to_owned(),
