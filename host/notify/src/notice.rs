@@ -1,7 +1,8 @@
 use bumpless_model::Utc;
+use serde::{Deserialize, Serialize};
 
 /// One occurrence of an alarm, to be told.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Notice {
     /// The alarm's name.
     pub alarm: String,

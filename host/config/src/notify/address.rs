@@ -104,7 +104,7 @@ impl Url {
         let rest = rest.split('#').next().unwrap_or_default();
         let (authority, target) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
         if authority.contains('@') {
-            return Err("take the user and the password out of the URL, and use `webhook_authorization`".into());
+            return Err("take the user and the password out of the URL, and use `webhook_token`".into());
         }
         if !target.chars().all(|letter| letter.is_ascii_graphic() && !"<>`\"".contains(letter)) {
             return Err("write spaces, quotes and letters beyond ASCII in a URL as `%20` and the like".into());

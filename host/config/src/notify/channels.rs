@@ -7,6 +7,7 @@ use bumpless_model::{Kind, TagId, Writer};
 use super::address::{is_local, split_host};
 use super::{MailAddress, PhoneNumber, Secret};
 use crate::file::Item;
+use crate::network::certificates;
 use crate::serial::Port;
 use crate::station::Catalogue;
 
@@ -19,6 +20,8 @@ pub struct ModemPlan {
     pub pin: Option<Secret>,
     /// The number to use instead of the one on the SIM.
     pub service_centre: Option<PhoneNumber>,
+    /// What each message starts with.
+    pub prefix: String,
     /// How long the network may take over one part of a message.
     pub timeout: Duration,
     /// How often it is asked for its signal and registration.
@@ -52,8 +55,17 @@ impl ModemPlan {
             signal: own("signal", Kind::Int, "The strength of the modem's signal"),
         };
         catalogue.edit(tags.signal, |tag| tag.unit = "dBm".into());
-        let section =
-            item.section(&["port", "baud", "framing", "rts_cts", "pin", "service_centre", "timeout", "poll"])?;
+        let section = item.section(&[
+            "port",
+            "baud",
+            "framing",
+            "rts_cts",
+            "pin",
+            "service_centre",
+            "prefix",
+            "timeout",
+            "poll",
+        ])?;
         let span = |key, seconds| {
             let range = Duration::from_millis(100)..=Duration::from_secs(3600);
             section.read(key, |item| item.duration(range)).unwrap_or(Duration::from_secs(seconds))
@@ -61,6 +73,7 @@ impl ModemPlan {
         Some(Self {
             pin: section.read("pin", |item| Secret::read(item, catalogue.folder)),
             service_centre: section.read("service_centre", |item| item.parsed(PhoneNumber::parse)),
+            prefix: section.read("prefix", Item::text).unwrap_or_default().to_owned(),
             timeout: span("timeout", 120),
             poll: span("poll", 30),
             tags,
@@ -93,13 +106,13 @@ pub struct MailPlan {
     pub from: MailAddress,
     /// A user and a password.
     pub login: Option<(String, Secret)>,
-    /// Certificates to trust instead of the system's, in PEM.
-    pub ca: Option<Vec<u8>>,
+    /// The certificates to trust instead of the system's, in DER.
+    pub authority: Option<Vec<Vec<u8>>>,
 }
 
 impl MailPlan {
     pub(super) fn read(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> Option<Self> {
-        let section = item.section(&["server", "security", "from", "user", "password", "ca"])?;
+        let section = item.section(&["server", "security", "from", "user", "password", "authority"])?;
         let server = section.require("server", "\"smtp.example.com:587\"").and_then(|item| {
             item.parsed(|text| split_host(text).ok_or("write HOST or HOST:PORT, as in \"smtp.example.com\"".into()))
         });
@@ -110,7 +123,7 @@ impl MailPlan {
         section.refuse_without(&["password"], &["user"]);
         let password = section.read("password", |item| Secret::read(item, catalogue.folder));
         let login = section.read("user", Item::text).map(str::to_owned).zip(password);
-        let ca = section.read("ca", |item| authorities(item, catalogue));
+        let authority = section.read("authority", |item| certificates(item, catalogue, authorities));
 
         let (host, port) = server?;
         let security = security.unwrap_or(if port == Some(465) { Security::Tls } else { Security::StartTls });
@@ -123,11 +136,11 @@ impl MailPlan {
             Security::Tls => 465,
             Security::None => 25,
         });
-        Some(Self { host, port, security, from: from?, login, ca })
+        Some(Self { host, port, security, from: from?, login, authority })
     }
 }
 
-/// Reads a file of certificates to trust.
-pub(super) fn authorities(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> Option<Vec<u8>> {
-    catalogue.file(item)
+fn authorities(bytes: &[u8]) -> Result<Vec<Vec<u8>>, bumpless_tls::Error> {
+    bumpless_tls::Authority::parse(bytes)?;
+    Ok(bumpless_tls::certificates(bytes)?.iter().map(|certificate| certificate.to_vec()).collect())
 }

@@ -4,15 +4,16 @@ use std::fmt;
 use std::time::Duration;
 
 use bumpless_model::text;
+use bumpless_tls::Authority;
 
 use super::address::is_local;
-use super::channels::authorities;
 use super::{MOMENT, MailAddress, PhoneNumber, Secret, Url};
 use crate::file::{Item, Section, Value};
+use crate::network::certificates;
 use crate::station::{Catalogue, DAY};
 
 const CHANNELS: [&str; 3] = ["sms", "email", "webhook"];
-const WEBHOOK_KEYS: [&str; 2] = ["webhook_authorization", "webhook_ca"];
+const WEBHOOK_KEYS: [&str; 2] = ["webhook_token", "webhook_authority"];
 
 /// Someone to tell, on every channel that they have.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -43,10 +44,10 @@ pub struct Escalation {
 pub struct Webhook {
     /// Its URL.
     pub endpoint: Endpoint,
-    /// The value of the `Authorization` header.
-    pub authorization: Option<Secret>,
-    /// Certificates to trust instead of the system's, in PEM.
-    pub ca: Option<Vec<u8>>,
+    /// What goes into the `Authorization` header.
+    pub token: Option<Secret>,
+    /// Whom to trust instead of the system's authorities.
+    pub authority: Option<Authority>,
 }
 
 /// A webhook's URL, or where to find it.
@@ -111,10 +112,10 @@ fn contact(item: &Item<'_>, root: &Section<'_>, names: &[&str], catalogue: &mut 
 
 fn webhook(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Option<Webhook> {
     let item = section.get("webhook")?;
-    let authorization = section.read("webhook_authorization", |item| Secret::read(item, catalogue.folder));
-    let ca = section.read("webhook_ca", |item| authorities(item, catalogue));
+    let token = section.read("webhook_token", |item| Secret::read(item, catalogue.folder));
+    let authority = section.read("webhook_authority", |item| certificates(item, catalogue, Authority::parse));
     let Value::Text(text) = &item.node.value else {
-        return Some(Webhook { endpoint: Endpoint::Kept(Secret::read(&item, catalogue.folder)?), authorization, ca });
+        return Some(Webhook { endpoint: Endpoint::Kept(Secret::read(&item, catalogue.folder)?), token, authority });
     };
     let url =
         Url::parse(text.trim()).map_or_else(|remedy| item.error("`webhook` cannot be this text", remedy), Some)?;
@@ -122,8 +123,8 @@ fn webhook(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Option<Webho
         let remedy = "if it holds a token, write `webhook = { file = \"PATH\" }`, so that backups leave it out";
         item.problems.warn(item.place(), "this URL has a query, which may be a secret", remedy);
     }
-    if authorization.is_some() && !url.is_secure && !is_local(&url.host) {
-        item.problems.warn(item.place(), "`webhook_authorization` will cross the network unencrypted", "use https");
+    if token.is_some() && !url.is_secure && !is_local(&url.host) {
+        item.problems.warn(item.place(), "`webhook_token` will cross the network unencrypted", "use https");
     }
-    Some(Webhook { endpoint: Endpoint::Written(url), authorization, ca })
+    Some(Webhook { endpoint: Endpoint::Written(url), token, authority })
 }

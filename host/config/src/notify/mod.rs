@@ -47,6 +47,8 @@ pub struct Policy {
     pub retry: Duration,
     /// The longest such wait.
     pub retry_max: Duration,
+    /// How long a mail server or a webhook may take over one message.
+    pub timeout: Duration,
     /// The most messages that wait for one contact on one channel.
     pub outbox_size: usize,
 }
@@ -60,6 +62,7 @@ impl Default for Policy {
             summary_delay: Duration::from_secs(60),
             retry: Duration::from_secs(5),
             retry_max: Duration::from_secs(300),
+            timeout: Duration::from_secs(60),
             outbox_size: 200,
         }
     }
@@ -67,7 +70,7 @@ impl Default for Policy {
 
 impl Policy {
     const KEYS: &[&str] =
-        &["window", "chatter_limit", "flood_limit", "summary_delay", "retry", "retry_max", "outbox_size"];
+        &["window", "chatter_limit", "flood_limit", "summary_delay", "retry", "retry_max", "timeout", "outbox_size"];
 
     fn read(section: &Section<'_>) -> Self {
         let span = |key, default| section.read(key, |item| item.duration(MOMENT..=DAY)).unwrap_or(default);
@@ -82,6 +85,7 @@ impl Policy {
             summary_delay: span("summary_delay", default.summary_delay),
             retry,
             retry_max: retry_max.unwrap_or(default.retry_max.max(retry)),
+            timeout: span("timeout", default.timeout),
             outbox_size: count("outbox_size", default.outbox_size),
         }
     }

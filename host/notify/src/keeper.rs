@@ -1,0 +1,156 @@
+//! The thread that keeps the outbox's records on the disk. What it cannot write now, it writes when it can.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use bumpless_store::{Durability, Health, Ledger, Schema};
+use parking_lot::Mutex;
+use rusqlite::types::Type;
+use tokio::sync::oneshot;
+
+use crate::outbox::{Key, Record};
+
+pub(crate) const FILE: &str = "outbox.db";
+const SCHEMA: Schema = Schema {
+    name: "notify",
+    holds: "unsent messages and changed numbers",
+    migrations: &["CREATE TABLE records (key TEXT PRIMARY KEY, record TEXT NOT NULL) WITHOUT ROWID"],
+    durability: Durability::PowerCut,
+};
+const RETRY: Duration = Duration::from_secs(2);
+
+/// JSON by key. `None` removes the record.
+type Changes = HashMap<String, Option<String>>;
+type Done = oneshot::Sender<Result<(), String>>;
+
+#[derive(Clone)]
+pub(crate) struct Keeper {
+    pub(crate) health: Health,
+    /// Changes to one record replace each other here, so a stuck disk does not fill the memory.
+    pending: Arc<Mutex<Changes>>,
+    /// Changes that stand only if they can be written at once, and who waits for that.
+    jobs: mpsc::Sender<(Changes, Option<Done>)>,
+}
+
+fn encode(changes: Vec<(Key, Option<Record>)>) -> Changes {
+    let json = |(key, record): (Key, Option<Record>)| {
+        let record = record.as_ref().map(serde_json::to_string).transpose().ok()?;
+        Some((serde_json::to_string(&key).ok()?, record))
+    };
+    changes.into_iter().filter_map(json).collect()
+}
+
+impl Keeper {
+    /// `loaded` gets `None` for each failure to read the file, and then its records. The thread ends with the last
+    /// handle, and drops `loaded` once the file is closed.
+    pub(crate) fn start(path: PathBuf, loaded: impl Fn(Option<Vec<Record>>) + Send + 'static) -> std::io::Result<Self> {
+        let (ledger, (jobs, inbox)) = (Ledger::new(path, SCHEMA), mpsc::channel());
+        let keeper = Self { health: ledger.health(), pending: Arc::default(), jobs };
+        let shelf = Shelf { ledger, pending: keeper.pending.clone(), stored: None, unwritten: Changes::new() };
+        std::thread::Builder::new().name("outbox".into()).spawn(move || shelf.work(&inbox, &loaded))?;
+        Ok(keeper)
+    }
+
+    pub(crate) fn save(&self, changes: Vec<(Key, Option<Record>)>) {
+        let (changes, mut pending) = (encode(changes), self.pending.lock());
+        if pending.is_empty() && !changes.is_empty() {
+            let _ = self.jobs.send((Changes::new(), None));
+        }
+        pending.extend(changes);
+    }
+
+    /// Ready once these changes and all earlier ones are on the disk. If that fails, these are not tried again.
+    pub(crate) async fn commit(&self, changes: Vec<(Key, Option<Record>)>) -> Result<(), String> {
+        let (done, outcome) = oneshot::channel();
+        let _ = self.jobs.send((encode(changes), Some(done)));
+        outcome.await.unwrap_or_else(|_| Err("the outbox's storage has stopped".into()))
+    }
+}
+
+struct Shelf {
+    ledger: Ledger,
+    pending: Arc<Mutex<Changes>>,
+    /// What the file holds, once it has been read. A file that is lost is made again from this.
+    stored: Option<Changes>,
+    unwritten: Changes,
+}
+
+impl Shelf {
+    fn work(mut self, inbox: &mpsc::Receiver<(Changes, Option<Done>)>, loaded: &impl Fn(Option<Vec<Record>>)) {
+        let mut job = (Changes::new(), None::<Done>);
+        loop {
+            let result = self.load(loaded).and_then(|()| self.write(job.0));
+            let wait = if result.is_ok() { Duration::MAX } else { RETRY };
+            let _ = job.1.map(|done| done.send(result));
+            job = match inbox.recv_timeout(wait) {
+                Ok(job) => job,
+                Err(mpsc::RecvTimeoutError::Timeout) => Default::default(),
+                Err(mpsc::RecvTimeoutError::Disconnected) => return drop(self.write(Changes::new())),
+            };
+        }
+    }
+
+    fn load(&mut self, loaded: &impl Fn(Option<Vec<Record>>)) -> Result<(), String> {
+        if self.stored.is_some() {
+            return Ok(());
+        }
+        let read = |ledger: &mut Ledger| {
+            ledger.read(|connection| {
+                let mut rows = connection.prepare("SELECT key, record FROM records")?;
+                let rows = rows.query_map([], |row| {
+                    let json: String = row.get(1)?;
+                    let damaged = |error| rusqlite::Error::FromSqlConversionFailure(1, Type::Text, Box::new(error));
+                    let record: Record = serde_json::from_str(&json).map_err(damaged)?;
+                    Ok(((row.get::<_, String>(0)?, Some(json)), record))
+                })?;
+                rows.collect::<rusqlite::Result<(Changes, Vec<Record>)>>()
+            })
+        };
+        // The first try may only have set a damaged file aside.
+        let contents = read(&mut self.ledger).or_else(|_| read(&mut self.ledger));
+        let (stored, records) = contents.inspect_err(|_| loaded(None)).map_err(|error| error.to_string())?;
+        self.stored = Some(stored);
+        loaded(Some(records));
+        Ok(())
+    }
+
+    fn write(&mut self, at_once: Changes) -> Result<(), String> {
+        let Some(stored) = &mut self.stored else { return Ok(()) };
+        self.unwritten.extend(std::mem::take(&mut *self.pending.lock()));
+        // A message that came and went while the disk was full need not be removed.
+        self.unwritten.retain(|key, record| record.is_some() || stored.contains_key(key));
+        let is_failing = self.ledger.health().failure().is_some();
+        if self.unwritten.is_empty() && at_once.is_empty() && !is_failing {
+            return Ok(());
+        }
+        let losses = self.ledger.losses();
+        let result = self.ledger.write(|transaction| {
+            for (key, record) in self.unwritten.iter().chain(&at_once) {
+                match record {
+                    Some(record) => transaction.execute("REPLACE INTO records VALUES (?1, ?2)", (key, record))?,
+                    None => transaction.execute("DELETE FROM records WHERE key = ?1", [key])?,
+                };
+            }
+            // Only a real write shows that the disk works again.
+            if is_failing {
+                transaction
+                    .execute_batch("REPLACE INTO records VALUES ('', ''); DELETE FROM records WHERE key = ''")?;
+            }
+            Ok(())
+        });
+        if self.ledger.losses() > losses {
+            self.unwritten = stored.drain().chain(self.unwritten.drain()).collect();
+            return result.map_err(|error| error.to_string()).and_then(|()| self.write(at_once));
+        }
+        result.map_err(|error| error.to_string())?;
+        for (key, record) in self.unwritten.drain().chain(at_once) {
+            match record {
+                Some(_) => stored.insert(key, record),
+                None => stored.remove(&key),
+            };
+        }
+        Ok(())
+    }
+}
