@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::{sleep, timeout};
-use tracing::{error, warn};
+use tracing::{error, info, warn};
 
 use crate::LAST_CHANCE;
 use crate::courier::{Courier, Errand, Outcome};
@@ -233,6 +233,9 @@ impl Office {
     async fn close(mut self) {
         self.save();
         let modem = self.modem.take().map(Modem::stop).or(self.retiring.take());
+        if !self.errands.is_empty() {
+            info!("waiting a moment for the messages that are on their way");
+        }
         let last_errands = async {
             while let Some(Ok((errand, outcome))) = self.errands.join_next().await {
                 self.finish(&errand, outcome);
