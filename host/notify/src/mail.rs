@@ -1,6 +1,5 @@
 //! One e-mail, over a connection of its own.
 
-use std::error::Error as _;
 use std::time::{Duration, SystemTime};
 
 use bumpless_config::Settings;
@@ -16,7 +15,8 @@ use lettre::transport::smtp::commands::{Data, Mail, Rcpt};
 use lettre::transport::smtp::extension::ClientId;
 
 use crate::message::{Content, Failure, Message};
-use crate::{off_thread, wording};
+use crate::off_thread;
+use crate::wording::{self, explain};
 
 const FAREWELL: Duration = Duration::from_secs(5);
 
@@ -117,9 +117,4 @@ fn tls(plan: &MailPlan) -> Result<TlsParameters, Error> {
         builder = builder.certificate_store(CertificateStore::None).add_root_certificate(certificate);
     }
     builder.build_rustls()
-}
-
-fn explain(error: &Error) -> String {
-    let words = || shortened(&one_line(&wording::plain(&error.to_string())), 300);
-    error.source().and_then(|source| source.downcast_ref()).map_or_else(words, bumpless_tls::explain)
 }

@@ -1,10 +1,8 @@
 //! One message as JSON, posted over a connection of its own. No error quotes the URL's path or the reply's body.
 
-use std::error::Error as _;
-
 use bumpless_config::Settings;
 use bumpless_config::notify::{Endpoint, Url, Webhook};
-use bumpless_tls::{Authority, explain};
+use bumpless_tls::Authority;
 use http_body_util::Full;
 use hyper::body::Bytes;
 use hyper::{Request, StatusCode, header};
@@ -15,7 +13,8 @@ use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 
 use crate::message::{Content, Failure, Message};
-use crate::{Notice, off_thread, wording};
+use crate::wording::{self, explain};
+use crate::{Notice, off_thread};
 
 const FORMAT: u32 = 1;
 
@@ -46,10 +45,7 @@ pub(crate) async fn send(webhook: &Webhook, message: &Message, station: &Setting
             post(stream, request).await
         }
     };
-    let status = status.map_err(|error| {
-        let cause = error.source().and_then(|source| source.downcast_ref()).map_or(error.to_string(), explain);
-        format!("{server} gave no HTTP answer: {cause}")
-    })?;
+    let status = status.map_err(|error| format!("{server} gave no HTTP answer: {}", explain(&error)))?;
     let answered = |remedy| format!("{server} answered {status}{remedy}");
     match status.as_u16() {
         200..300 => Ok(()),

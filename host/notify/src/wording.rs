@@ -1,7 +1,10 @@
-//! A message in words.
+//! Messages and failures in words.
+
+use std::error::Error;
 
 use bumpless_config::Settings;
 use bumpless_model::Utc;
+use bumpless_model::text::{one_line, shortened};
 
 use crate::message::{Content, Message, Summary};
 use crate::sms::pdu;
@@ -13,6 +16,13 @@ const SUMMARY_PARTS: usize = 4;
 /// The text with no control codes but line feeds.
 pub(crate) fn plain(text: &str) -> String {
     text.replace("\r\n", "\n").replace(|letter: char| letter.is_control() && letter != '\n', " ")
+}
+
+/// Why an exchange with a server failed. It may hold the server's own words.
+pub(crate) fn explain(error: &(dyn Error + 'static)) -> String {
+    let connection =
+        std::iter::successors(Some(error), |error| (*error).source()).find_map(|error| error.downcast_ref());
+    connection.map_or_else(|| shortened(&one_line(&plain(&error.to_string())), 300), bumpless_tls::explain)
 }
 
 pub(crate) fn local_time(time: Utc, station: &Settings) -> String {

@@ -4,9 +4,10 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use bumpless_api::notify::{Address, Channel, Number, OutboxReport, Selection, Test, Trial};
-use bumpless_model::Utc;
 use bumpless_model::text::{one_line, printable, shortened};
+use jiff::tz::TimeZone;
 
+use super::alarms::period::{local, zone};
 use crate::Context;
 use crate::output::{self, count, table};
 
@@ -66,12 +67,12 @@ pub(super) fn run(Command::Notify(action): Command, context: &Context) -> Result
             return conclude(&client.test_contact(&Test { contact, channel })?, context);
         }
         Action::Contacts => {
-            let addresses = client.contacts()?;
-            context.print(&addresses, || describe_contacts(&addresses))?;
+            let (addresses, zone) = (client.contacts()?, zone(context)?);
+            context.print(&addresses, || describe_contacts(&addresses, &zone))?;
         }
         Action::Outbox => {
-            let outbox = client.outbox()?;
-            context.print(&outbox, || describe_outbox(&outbox))?;
+            let (outbox, zone) = (client.outbox()?, zone(context)?);
+            context.print(&outbox, || describe_outbox(&outbox, &zone))?;
         }
         Action::Number { contact, number, .. } => {
             let new = client.set_number(&Number { contact, number })?;
@@ -96,7 +97,7 @@ fn conclude(trials: &[Trial], context: &Context) -> Result<ExitCode> {
     Ok(if trials.iter().all(|trial| trial.sent) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-fn describe_contacts(addresses: &[Address]) -> String {
+fn describe_contacts(addresses: &[Address], zone: &TimeZone) -> String {
     if addresses.is_empty() {
         return "There are no contacts; add `[contacts.NAME]` to station.toml.".into();
     }
@@ -106,7 +107,7 @@ fn describe_contacts(addresses: &[Address]) -> String {
                 .changed_by
                 .as_ref()
                 .zip(address.changed_at)
-                .map(|(who, when)| format!("set by {who} at {}", time(when))),
+                .map(|(who, when)| format!("set by {who} at {}", local(when, zone))),
             address.escalate_to.as_ref().map(|next| format!("escalates to `{next}`")),
             (address.waiting > 0).then(|| format!("{} waiting", address.waiting)),
             address.error.clone(),
@@ -117,28 +118,24 @@ fn describe_contacts(addresses: &[Address]) -> String {
     table("", addresses.iter().map(row))
 }
 
-fn describe_outbox(outbox: &OutboxReport) -> String {
+fn describe_outbox(outbox: &OutboxReport, zone: &TimeZone) -> String {
     let mut text = table(
         "",
         outbox.messages.iter().map(|message| {
             let (id, channel, words) = (message.id, message.channel, shortened(&one_line(&message.text), 100));
-            vec![id.to_string(), time(message.time), message.contact.clone(), channel.to_string(), words]
+            vec![id.to_string(), local(message.time, zone), message.contact.clone(), channel.to_string(), words]
         }),
     );
     for (message, cause) in outbox.messages.iter().filter_map(|message| Some((message, message.error.as_ref()?))) {
-        let retry = message.next_try.map(|due| format!(" until {}", time(due))).unwrap_or_default();
+        let retry = message.next_try.map(|due| format!(" until {}", local(due, zone))).unwrap_or_default();
         text += &format!("`{}` by {} waits{retry}: {}\n", message.contact, message.channel, printable(cause));
     }
     for held in &outbox.summaries {
         let alarms = count(held.count as usize, "alarm");
-        text += &format!("`{}` gets a summary of {alarms} at {}\n", held.contact, time(held.due));
+        text += &format!("`{}` gets a summary of {alarms} at {}\n", held.contact, local(held.due, zone));
     }
     for next in &outbox.escalations {
-        text += &format!("`{}` escalates to `{}` at {}\n", next.alarm, next.contact, time(next.due));
+        text += &format!("`{}` escalates to `{}` at {}\n", next.alarm, next.contact, local(next.due, zone));
     }
     if text.is_empty() { "The outbox is empty.".into() } else { text }
-}
-
-fn time(time: Utc) -> String {
-    format!("{:.0}", time.timestamp())
 }
