@@ -1,28 +1,20 @@
 //! Stored trends of tags.
+//!
+//! The recorder gathers each tag's samples in memory, as a piece. Every few seconds the archive appends what is new,
+//! for all tags at once, to a log. A piece that is finished is stored in chunks, each with its minimum, mean and
+//! maximum. Time that no piece covers is a gap.
 
-use bumpless_config::Plan;
-use bumpless_driver::{Stopped, Surroundings};
-use bumpless_model::Trouble;
+mod archive;
+mod encoding;
+mod historian;
+mod piece;
+mod recorder;
+mod summary;
+#[cfg(test)]
+mod tests;
+mod trend;
+mod writer;
 
-/// The handle that a station holds. No method may block.
-pub struct Historian;
-
-impl Historian {
-    /// It does nothing until it has a plan. It must be called within a tokio runtime.
-    pub fn start(_: &Surroundings) -> Self {
-        Self
-    }
-
-    /// Takes on a plan, whose tags the hub already has. It may be called from any thread.
-    pub fn apply(&self, _: &Plan) {}
-
-    /// What is wrong at present. It is asked ten times a second.
-    pub fn troubles(&self) -> Vec<Trouble> {
-        Vec::new()
-    }
-
-    /// Ready once all that it holds is stored.
-    pub fn stop(&self) -> Stopped {
-        Box::pin(async {})
-    }
-}
+pub use archive::import;
+pub use historian::Historian;
+pub use trend::{Answer, Bucket, Detail, MAX_POINTS, Points, Question, Reading};

@@ -101,6 +101,23 @@ impl<'a> Item<'a> {
         }
     }
 
+    /// A number of bytes with its unit, within a range.
+    pub fn size(&self, range: RangeInclusive<u64>) -> Option<u64> {
+        const UNITS: [(&str, u32); 3] = [("G", 30), ("M", 20), ("K", 10)];
+        let written = |bytes: &u64| {
+            let (unit, shift) = UNITS.into_iter().find(|(_, shift)| bytes >> shift > 0).unwrap_or(UNITS[2]);
+            format!("\"{}{unit}iB\"", bytes >> shift)
+        };
+        self.parsed(|size| {
+            let size = size.to_uppercase().replace("IB", "B");
+            let with_unit = |(unit, shift): (&str, u32)| {
+                size.strip_suffix('B')?.strip_suffix(unit)?.trim().parse::<u64>().ok()?.checked_mul(1 << shift)
+            };
+            let bytes = UNITS.into_iter().find_map(with_unit).filter(|bytes| range.contains(bytes));
+            bytes.ok_or_else(|| format!("write a size from {} to {}", written(range.start()), written(range.end())))
+        })
+    }
+
     /// One of a few words, in any case.
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Option<T> {
         self.parsed(|_| match choices.iter().find(|(name, _)| self.is_word(name)) {

@@ -52,7 +52,9 @@ pub(super) fn read(
         files: section.read("files", |files| Some((files.parsed(not_empty)?, files.place().clone()))),
         limits: Limits {
             fuel: section.read("fuel", |item| item.integer(1_000..=10_000_000_000)).unwrap_or(Limits::default().fuel),
-            memory: section.read("memory", |item| item.parsed(memory)).unwrap_or(Limits::default().memory),
+            memory: section
+                .read("memory", |item| item.size(64 << 10..=1 << 30).map(|bytes| bytes as usize))
+                .unwrap_or(Limits::default().memory),
         },
         probation: section.read("probation", probation).unwrap_or(default_probation),
         running: own("running", Kind::Bool, "The logic ran in the last scan"),
@@ -108,14 +110,4 @@ fn output_tag(wire: &Item<'_>, logic: &str, writer: &Writer, catalogue: &mut Cat
         tag.initial_quality = Quality::WAITING;
     });
     Some(tag.id)
-}
-
-fn memory(size: &str) -> Result<usize, String> {
-    let size = size.to_lowercase();
-    let with_unit =
-        |(unit, shift): (&str, u32)| size.strip_suffix(unit)?.trim().parse::<usize>().ok()?.checked_mul(1 << shift);
-    let bytes = [("kib", 10), ("kb", 10), ("mib", 20), ("mb", 20)].into_iter().find_map(with_unit);
-    bytes
-        .filter(|bytes| (64 << 10..=1 << 30).contains(bytes))
-        .ok_or_else(|| "write a size from \"64KiB\" to \"1024MiB\"".to_owned())
 }

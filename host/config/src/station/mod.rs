@@ -72,7 +72,7 @@ impl Config {
             servers: Servers::read(root.get("servers"), &mut catalogue),
             history: HistoryPlan::read(&root),
         };
-        let mut reader = tags::Reader::new();
+        let mut reader = tags::Reader::new(named("logic").into_iter().map(|logic| logic.key).collect());
         for item in tags::declarations(&root) {
             reader.add(&item, &mut catalogue, &mut users);
         }

@@ -1,6 +1,6 @@
 //! `[tags]`
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use bumpless_model::{Failsafe, Kind, OWN_PREFIXES, Range, Tag, Writer};
 
@@ -33,7 +33,7 @@ impl Users {
 
 /// Every key that a tag may have.
 pub(crate) fn keys() -> Vec<&'static str> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     KEYS.into_iter().chain(Links::tag_keys()).chain(Users::showing_keys()).filter(|key| seen.insert(*key)).collect()
 }
 
@@ -45,6 +45,8 @@ pub(super) fn declarations<'a>(root: &Section<'a>) -> Vec<Item<'a>> {
 /// Takes the tags one at a time, from `[tags]` and from signal lists alike.
 pub(super) struct Reader {
     keys: Vec<&'static str>,
+    /// The names of the station's logic.
+    logic: HashSet<String>,
     places: HashMap<String, Place>,
     /// Entries for the runtime's own tags, which are not all known yet.
     own: Vec<Entry>,
@@ -52,8 +54,8 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub(super) fn new() -> Self {
-        Self { keys: keys(), places: HashMap::new(), own: Vec::new(), declared: Declared::new(keys()) }
+    pub(super) fn new(logic: HashSet<String>) -> Self {
+        Self { keys: keys(), logic, places: HashMap::new(), own: Vec::new(), declared: Declared::new(keys()) }
     }
 
     pub(super) fn add(&mut self, item: &Item<'_>, catalogue: &mut Catalogue<'_>, users: &mut Users) {
@@ -68,13 +70,25 @@ impl Reader {
                 node: item.node.clone(),
             });
         }
-        match item.section(&self.keys).and_then(|section| Some((declare(&section, catalogue)?, section))) {
+        let section = item.section(&self.keys);
+        if let Some(section) = section.as_ref().filter(|section| self.is_output(section)) {
+            users.history.add_output(section);
+            return self.declared.add(section);
+        }
+        match section.and_then(|section| Some((declare(&section, catalogue)?, section))) {
             Some((tag, section)) => {
                 connect(&section, tag, catalogue, users);
                 self.declared.add(&section);
             }
             None => drop(catalogue.broken.insert(item.key.clone())),
         }
+    }
+
+    /// Whether it is about `LOGIC.PORT`, an unwired output, whose type is the plugin's to give.
+    fn is_output(&self, section: &Section<'_>) -> bool {
+        let name = &section.item.key;
+        section.keys().all(|key| history::TAG_KEYS.contains(&key))
+            && name.match_indices('.').any(|(dot, _)| self.logic.contains(&name[..dot]))
     }
 
     /// It comes once the runtime has added all its own tags.
