@@ -1,17 +1,19 @@
 """A pymodbus device on loopback. It prints its port, then each connection and write, and ends with its input.
 
-Usage: device.py PORT, where 0 picks a free one. Each table has the addresses 0 to 199.
+Usage: device.py PLACE [FRAMER]. PLACE is a TCP port, where 0 picks a free one, or a serial port. FRAMER is `socket` or
+`rtu`. It is unit 1, and each table has the addresses 0 to 199.
 """
 
 import asyncio
 import sys
 
+from pymodbus import FramerType
 from pymodbus.pdu import ModbusPDU
-from pymodbus.server import ModbusTcpServer
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 SIZE = 200
-WRITES = {5, 6, 15, 16, 22}
+WRITES = {5, 6, 15, 16, 22, 23}
 
 
 def report(sending: bool, pdu: ModbusPDU) -> ModbusPDU:
@@ -25,7 +27,7 @@ def report_connection(is_connected: bool) -> None:
     print("connected" if is_connected else "closed", flush=True)
 
 
-async def serve(port: int) -> None:
+async def serve(place: str, framer: str = "socket") -> None:
     def bits() -> list[SimData]:
         return [SimData(0, values=[False] * SIZE, datatype=DataType.BITS)]
 
@@ -33,11 +35,15 @@ async def serve(port: int) -> None:
         return [SimData(0, values=[0] * SIZE, datatype=DataType.REGISTERS)]
 
     device = SimDevice(1, simdata=(bits(), bits(), registers(), registers()))
-    server = ModbusTcpServer(device, address=("127.0.0.1", port), trace_pdu=report, trace_connect=report_connection)
+    options = {"framer": FramerType(framer), "trace_pdu": report, "trace_connect": report_connection}
+    if place.isdigit():
+        server = ModbusTcpServer(device, address=("127.0.0.1", int(place)), **options)
+    else:
+        server = ModbusSerialServer(device, port=place, baudrate=115200, **options)
     await server.serve_forever(background=True)
-    print("port", server.transport.sockets[0].getsockname()[1], flush=True)
+    print("port", server.transport.sockets[0].getsockname()[1] if place.isdigit() else place, flush=True)
     await asyncio.to_thread(sys.stdin.read)
     await server.shutdown()
 
 
-asyncio.run(serve(int(sys.argv[1])))
+asyncio.run(serve(*sys.argv[1:]))

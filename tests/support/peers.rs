@@ -24,14 +24,15 @@ pub(crate) fn free_port() -> (u16, TcpSocket) {
     (reservation.local_addr().unwrap().port(), reservation)
 }
 
-/// A Modbus TCP client.
+/// A Modbus master.
 pub(crate) struct Scada {
     child: Child,
     replies: BufReader<ChildStdout>,
 }
 
 impl Scada {
-    pub(crate) fn connect(port: u16) -> Self {
+    /// To a TCP port, or over a serial port.
+    pub(crate) fn connect(port: impl ToString) -> Self {
         let child = python("client.py").arg(port.to_string()).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut child = child.expect("pymodbus is missing; `cargo xtask test` installs it");
         Self { replies: BufReader::new(child.stdout.take().unwrap()), child }

@@ -8,6 +8,7 @@ mod authority;
 mod condition;
 mod diff;
 pub mod file;
+pub mod gpio;
 pub mod history;
 pub mod iec104;
 mod links;

@@ -45,7 +45,7 @@ impl Servers {
         let section = servers.and_then(|servers| servers.section(&["modbus", "iec104"]));
         let get = |key| section.as_ref()?.get(key);
         Self {
-            modbus: modbus::Server::read(get("modbus")),
+            modbus: modbus::Server::read(get("modbus"), catalogue),
             iec104: iec104::server::Reader::read(get("iec104"), catalogue),
         }
     }

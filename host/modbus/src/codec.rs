@@ -17,14 +17,33 @@ fn reorder(words: &mut [u16], order: Order) {
     }
 }
 
-/// The engineering value in these registers, of which there are as many as the format takes.
-/// `None` for NaN, infinity, and a whole number too large to hold exactly.
-pub fn decode(coding: Coding, registers: &[u16]) -> Option<f64> {
+/// Bits, eight to a byte, the first in the lowest place.
+pub(crate) fn pack_bits<T>(bits: &[T], is_set: impl Fn(&T) -> bool) -> impl Iterator<Item = u8> {
+    bits.chunks(8).map(move |bits| bits.iter().rfold(0, |byte, bit| byte << 1 | u8::from(is_set(bit))))
+}
+
+/// The first `count` bits, as 0 and 1.
+pub(crate) fn unpack_bits(bytes: &[u8], count: usize) -> Vec<u16> {
+    bytes.iter().flat_map(|byte| (0..8).map(move |bit| u16::from(byte >> bit & 1))).take(count).collect()
+}
+
+pub(crate) fn unpack_words(bytes: &[u8]) -> Vec<u16> {
+    bytes.as_chunks().0.iter().copied().map(u16::from_be_bytes).collect()
+}
+
+/// The bits of up to four registers, in their true order.
+fn pattern(order: Order, registers: &[u16]) -> Option<u64> {
     let mut words = Words::default();
     let words = words.get_mut(..registers.len())?;
     words.copy_from_slice(registers);
-    reorder(words, coding.order);
-    let bits = words.iter().fold(0, |bits, word| bits << 16 | u64::from(*word));
+    reorder(words, order);
+    Some(words.iter().fold(0, |bits, word| bits << 16 | u64::from(*word)))
+}
+
+/// The engineering value in these registers, of which there are as many as the format takes.
+/// `None` for NaN, infinity, and a whole number too large to hold exactly.
+pub fn decode(coding: Coding, registers: &[u16]) -> Option<f64> {
+    let bits = pattern(coding.order, registers)?;
     let exact = |whole: i128| (whole.unsigned_abs() <= 1 << 53).then_some(whole as f64);
     let raw = match coding.format {
         Format::U16 | Format::U32 | Format::U64 => exact(bits.into())?,
@@ -81,6 +100,10 @@ pub(crate) fn value_of(point: &Point, registers: &[u16]) -> Option<f64> {
 
 /// What a device's registers mean for its tag.
 pub(crate) fn reading(point: &Point, registers: &[u16]) -> Option<(f64, Quality)> {
+    let order = if point.address.is_bit() { Order::Abcd } else { point.coding.order };
+    if point.no_value.iter().any(|mark| pattern(order, registers) == Some(*mark)) {
+        return None;
+    }
     let value = value_of(point, registers)?;
     let value = match point.kind {
         Kind::Bool => f64::from(value != 0.0),

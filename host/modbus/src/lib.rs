@@ -1,14 +1,18 @@
-//! Modbus client and server.
+//! Modbus master and slave, over TCP and serial lines.
 //!
-//! The poller and the server's map are state machines with no sockets and no clock. [`Link`] and
-//! [`Server`] are their shells.
+//! The poller, the framers and the server's map are state machines with no sockets and no clock.
+//! [`Line`], the link and the server are their shells.
 
 pub mod codec;
+mod describe;
 mod link;
+mod master;
 mod poller;
+mod rtu;
 mod server;
 #[cfg(test)]
 mod testing;
 
 pub use link::start_link;
+pub use master::{Failure, Line};
 pub use server::{Unit, serve_connection, start_server};

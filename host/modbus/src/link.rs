@@ -1,128 +1,178 @@
-//! The shell around the poller: one TCP connection, with one request in flight.
+//! The shell around the poller.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use bumpless_config::modbus::{DevicePlan, LinkPlan, UnitId};
-use bumpless_model::{Sample, text};
+use bumpless_config::Protocol;
+use bumpless_config::modbus::{Delivery, DevicePlan, LinkPlan, Transport};
+use bumpless_driver::{Health, Stopped, Surroundings, Tracer, tcp};
+use bumpless_model::{Refusal, Sample, TagId, Verdict};
 use bumpless_scan::{Changes, Clock, Hub, Subscription, utc_now};
 use parking_lot::Mutex;
-use tokio::net::TcpStream;
-use tokio::sync::watch;
-use tokio::task::JoinHandle;
-use tokio::time::timeout;
-use tokio_modbus::client::{Client, Context, tcp};
-use tokio_modbus::slave::SlaveContext;
-use tokio_modbus::{Request, Response, Slave};
+use tokio::sync::{mpsc, oneshot};
 use tracing::{error, info, warn};
 
-use crate::poller::{Failure, News, Outcome, Poller, Step};
-use bumpless_config::Protocol;
-use bumpless_driver::{Health, Stopped, Surroundings, Tracer, tcp::is_same_place};
+use crate::master::{Line, Query};
+use crate::poller::{News, Outcome, Poller, Step, Ticket};
 
-type Orders = (Arc<LinkPlan>, Vec<DevicePlan>);
+type Answer = oneshot::Sender<Result<(), Refusal>>;
+
+enum Order {
+    /// A plan, and the devices of all links to the same place.
+    Plan(Arc<LinkPlan>, Vec<DevicePlan>),
+    Command(TagId, f64, Answer),
+    /// With the devices that other links have there from now on.
+    Stop(Vec<DevicePlan>),
+}
 
 struct Link {
-    plan: Mutex<Option<watch::Sender<Orders>>>,
+    transport: Transport,
+    /// It closes when the driver ends.
+    orders: mpsc::UnboundedSender<Order>,
     health: Arc<Mutex<Vec<Health>>>,
-    driver: Mutex<Option<JoinHandle<()>>>,
 }
 
 /// Starts polling. It must be called within a tokio runtime.
-pub fn start_link(plan: &Arc<LinkPlan>, station: &Surroundings, _: Tracer) -> Arc<dyn bumpless_driver::Link> {
-    let health = Arc::<Mutex<Vec<Health>>>::default();
+pub fn start_link(plan: &Arc<LinkPlan>, station: &Surroundings, tracer: Tracer) -> Arc<dyn bumpless_driver::Link> {
+    let (health, (orders, inbox)) = (Arc::<Mutex<Vec<Health>>>::default(), mpsc::unbounded_channel());
     let mut driver = Driver {
-        address: plan.address.clone(),
-        outputs: station.hub.subscribe([]),
-        poller: Poller::default(),
-        connection: None,
-        health: health.clone(),
+        plan: plan.clone(),
         hub: station.hub.clone(),
         clock: station.clock.clone(),
+        outputs: station.hub.subscribe([]),
+        poller: Poller::default(),
+        line: Line::new(plan.line.clone(), station.clock.clone(), tracer),
+        health: health.clone(),
+        answers: HashMap::new(),
+        last_ticket: 0,
+        has_hinted: false,
+        is_stopping: false,
     };
-    let orders = (plan.clone(), Vec::new());
-    driver.adopt(&orders);
-    let (plan, plans) = watch::channel(orders);
-    Arc::new(Link { plan: Mutex::new(Some(plan)), health, driver: Mutex::new(Some(tokio::spawn(driver.run(plans)))) })
+    driver.adopt(plan.clone(), &[]);
+    tokio::spawn(driver.run(inbox));
+    Arc::new(Link { transport: plan.line.transport.clone(), orders, health })
 }
 
-fn devices_at(address: &str, links: &[bumpless_config::LinkPlan]) -> Vec<DevicePlan> {
-    let devices = |link: &bumpless_config::LinkPlan| match &link.protocol {
-        Protocol::Modbus(plan) if is_same_place(&plan.address, address) => plan.devices.clone(),
-        _ => Vec::new(),
-    };
-    links.iter().flat_map(devices).collect()
+impl Link {
+    fn leads_to(&self, other: &Transport) -> bool {
+        match (&self.transport, other) {
+            (Transport::Rtu(own), Transport::Rtu(other)) => {
+                own.path == other.path
+                    || own.path.canonicalize().is_ok_and(|own| other.path.canonicalize().ok() == Some(own))
+            }
+            (Transport::Rtu(_), _) | (_, Transport::Rtu(_)) => false,
+            (own, other) => tcp::is_same_place(&own.place(), &other.place()),
+        }
+    }
+
+    fn devices_here(&self, links: &[bumpless_config::LinkPlan]) -> Vec<DevicePlan> {
+        let devices = |link: &bumpless_config::LinkPlan| match &link.protocol {
+            Protocol::Modbus(plan) if self.leads_to(&plan.line.transport) => plan.devices.clone(),
+            _ => Vec::new(),
+        };
+        links.iter().flat_map(devices).collect()
+    }
 }
 
 impl bumpless_driver::Link for Link {
     fn update(&self, plan: &bumpless_config::LinkPlan, all: &[bumpless_config::LinkPlan]) -> bool {
-        let (Protocol::Modbus(plan), Some(orders)) = (&plan.protocol, &*self.plan.lock()) else { return false };
-        let is_here = is_same_place(&orders.borrow().0.address, &plan.address);
-        is_here && orders.send((plan.clone(), devices_at(&plan.address, all))).is_ok()
+        let Protocol::Modbus(plan) = &plan.protocol else { return false };
+        self.leads_to(&plan.line.transport)
+            && self.orders.send(Order::Plan(plan.clone(), self.devices_here(all))).is_ok()
     }
 
-    fn is_alive(&self) -> bool {
-        self.driver.lock().as_ref().is_some_and(|driver| !driver.is_finished())
+    fn command(&self, tag: TagId, value: f64) -> Verdict<'static> {
+        let (answer, verdict) = oneshot::channel();
+        let _ = self.orders.send(Order::Command(tag, value, answer));
+        Box::pin(async { verdict.await.unwrap_or_else(|_| Err(Refusal::Busy("the device's link has stopped".into()))) })
     }
 
     fn health(&self) -> Vec<Health> {
         self.health.lock().clone()
     }
 
+    fn is_alive(&self) -> bool {
+        !self.orders.is_closed()
+    }
+
     fn stop(&self, successors: &[bumpless_config::LinkPlan]) -> Stopped {
-        if let Some(orders) = self.plan.lock().take().filter(|_| !successors.is_empty()) {
-            orders.send_modify(|(plan, neighbours)| {
-                Arc::make_mut(plan).devices.clear();
-                *neighbours = devices_at(&plan.address, successors);
-            });
-        }
-        let driver = self.driver.lock().take();
-        Box::pin(async {
-            if let Some(driver) = driver {
-                let _ = driver.await;
-            }
-        })
+        let orders = self.orders.clone();
+        let _ = orders.send(Order::Stop(self.devices_here(successors)));
+        Box::pin(async move { orders.closed().await })
     }
 }
 
 struct Driver {
-    address: String,
+    plan: Arc<LinkPlan>,
     hub: Arc<Hub>,
     clock: Arc<Clock>,
     outputs: Subscription,
     poller: Poller,
-    connection: Option<Context>,
+    line: Line,
     health: Arc<Mutex<Vec<Health>>>,
+    /// Who waits for each command.
+    answers: HashMap<Ticket, Answer>,
+    last_ticket: Ticket,
+    has_hinted: bool,
+    is_stopping: bool,
 }
 
 impl Driver {
-    async fn run(mut self, mut plans: watch::Receiver<Orders>) {
+    async fn run(mut self, mut orders: mpsc::UnboundedReceiver<Order>) {
         loop {
-            let is_stopping = plans.has_changed().is_err();
+            // The choice of request comes after the wait, so that a write that turns up meanwhile goes first.
+            self.line.settle().await;
             self.take(self.outputs.take());
-            let orders =
-                Some(plans.borrow_and_update()).filter(|orders| orders.has_changed()).map(|orders| orders.clone());
-            orders.iter().for_each(|orders| self.adopt(orders));
-            if is_stopping {
-                break;
+            while let Ok(order) = orders.try_recv() {
+                self.obey(order).await;
             }
-            let Some(until) = self.step().await else { continue };
-            let pause = until.map_or(Duration::MAX, |until| until.saturating_sub(self.clock.monotonic()));
+            let until = self.step().await;
+            self.answer_commands();
+            let pause = match until {
+                Some(until) => until.saturating_sub(self.clock.monotonic()),
+                None if self.is_stopping => return,
+                None => Duration::MAX,
+            };
+            if pause.is_zero() {
+                tokio::task::yield_now().await;
+                continue;
+            }
             tokio::select! {
                 changes = self.outputs.next() => self.take(changes),
-                _ = plans.changed() => plans.mark_changed(),
+                order = orders.recv(), if !self.is_stopping => self.obey(order.unwrap_or(Order::Stop(Vec::new()))).await,
+                () = self.line.idle() => {}
                 () = tokio::time::sleep(pause) => {}
             }
         }
-        self.poller.handle_stop();
-        while self.step().await != Some(None) {}
     }
 
-    fn adopt(&mut self, (plan, neighbours): &Orders) {
-        self.address.clone_from(&plan.address);
-        self.poller.handle_plan(plan, neighbours);
-        self.outputs = self.hub.subscribe(plan.devices.iter().flat_map(|device| &device.writes).map(|point| point.tag));
+    async fn obey(&mut self, order: Order) {
+        match order {
+            _ if self.is_stopping => {}
+            Order::Plan(plan, neighbours) => {
+                self.line.update(&plan.line).await;
+                self.adopt(plan, &neighbours);
+            }
+            Order::Command(tag, value, answer) => {
+                self.last_ticket += 1;
+                self.answers.insert(self.last_ticket, answer);
+                self.poller.handle_command(self.last_ticket, tag, value);
+            }
+            Order::Stop(successors) => {
+                self.is_stopping = true;
+                self.poller.handle_stop(&successors);
+            }
+        }
+    }
+
+    fn adopt(&mut self, plan: Arc<LinkPlan>, neighbours: &[DevicePlan]) {
+        let points = plan.devices.iter().flat_map(|device| &device.writes);
+        let followed = points.filter(|point| point.delivery != Delivery::Command).map(|point| point.tag);
+        self.poller.handle_plan(&plan, neighbours);
+        self.outputs = self.hub.subscribe(followed);
         self.take(self.outputs.take());
+        self.plan = plan;
         self.share_health();
     }
 
@@ -130,38 +180,39 @@ impl Driver {
         changes.samples.into_iter().for_each(|(tag, sample)| self.poller.handle_output(tag, sample));
     }
 
-    /// Makes one request, or else says how long there is none to make.
-    async fn step(&mut self) -> Option<Option<Duration>> {
-        let (unit, request, limit) = match self.poller.next(self.clock.monotonic()) {
-            Step::Wait(until) => return Some(until),
-            Step::Send { unit, request, timeout } => (unit, request, timeout),
+    /// Makes a request if one is due, and says when to come back.
+    async fn step(&mut self) -> Option<Duration> {
+        let now = self.clock.monotonic();
+        let (query, limit) = match self.poller.next(now) {
+            Step::Wait(until) => return until,
+            Step::Send { unit, request, timeout } => (Query::new(unit.0, &request), timeout),
         };
-        let reply = self.call(unit, request, limit).await;
-        let outcome = self.poller.handle_reply(self.clock.monotonic(), reply);
+        if self.line.safe_at(&query) > now {
+            self.poller.handle_delay(self.line.safe_at(&query));
+            return Some(now);
+        }
+        let reply = self.line.call(query, limit).await;
+        if self.line.has_reconnected() {
+            self.poller.handle_reconnection();
+        }
+        let outcome = self.poller.handle_reply(self.line.sent_at..self.clock.monotonic(), self.line.quiet_at(), reply);
         self.report(outcome);
-        None
+        Some(now)
     }
 
-    async fn call(&mut self, unit: UnitId, request: Request<'static>, limit: Duration) -> Result<Response, Failure> {
-        let connection = match &mut self.connection {
-            Some(connection) => connection,
-            closed => closed.insert(connect(&self.address, limit).await?),
-        };
-        connection.set_slave(Slave(unit.0));
-        match timeout(limit, connection.call(request)).await.map_err(|_| Failure::Timeout)? {
-            Ok(reply) => reply.map_err(Failure::Exception),
-            Err(tokio_modbus::Error::Protocol(_)) => Err(Failure::Mismatch),
-            Err(tokio_modbus::Error::Transport(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
-                Err(Failure::Mismatch)
-            }
-            // At the end of the stream the library reports whatever errno happens to hold.
-            Err(tokio_modbus::Error::Transport(_)) => Err(Failure::Broken("the other end closed it".into())),
+    fn answer_commands(&mut self) {
+        for (ticket, verdict) in self.poller.take_verdicts() {
+            let _ = self.answers.remove(&ticket).map(|answer| answer.send(verdict));
         }
     }
 
-    fn report(&mut self, Outcome { device, samples, news, must_reconnect }: Outcome) {
-        if must_reconnect {
-            self.connection = None;
+    fn report(&mut self, Outcome { device, samples, news, is_line_in_doubt }: Outcome) {
+        if is_line_in_doubt {
+            self.line.doubt();
+        }
+        if let Some(hint) = self.line.echo_hint().filter(|_| !self.has_hinted) {
+            warn!("link `{}`: {hint}", self.plan.name);
+            self.has_hinted = true;
         }
         self.share_health();
         let time = utc_now();
@@ -170,7 +221,9 @@ impl Driver {
         for news in news {
             match news {
                 News::Online => info!("device `{device}` is online"),
-                News::Offline(cause) => warn!("device `{device}` at {} is lost: {cause}", self.address),
+                News::Offline(cause) => {
+                    warn!("device `{device}` at {} is lost: {cause}", self.plan.line.transport.place())
+                }
                 News::Trouble(cause) => warn!("device `{device}`: {cause}"),
                 News::Unsafe(cause) => error!(
                     "device `{device}` did not get its fail-safe values, so its outputs may still be on: {cause}"
@@ -180,13 +233,8 @@ impl Driver {
     }
 
     fn share_health(&self) {
-        *self.health.lock() = self.poller.health().cloned().collect();
+        let detail = self.line.echo_hint().map(str::to_owned);
+        *self.health.lock() =
+            self.poller.health().map(|health| Health { detail: detail.clone(), ..health.clone() }).collect();
     }
-}
-
-async fn connect(address: &str, limit: Duration) -> Result<Context, Failure> {
-    let stream =
-        timeout(limit, TcpStream::connect(address)).await.unwrap_or_else(|_| Err(std::io::ErrorKind::TimedOut.into()));
-    let stream = stream.and_then(|stream| stream.set_nodelay(true).map(|()| stream));
-    Ok(tcp::attach(stream.map_err(|error| Failure::Unreachable(text::cause(&error)))?))
 }

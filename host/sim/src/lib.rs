@@ -20,7 +20,7 @@ const STEP: Duration = Duration::from_millis(50);
 struct Remote(Mutex<Tower>);
 
 impl Unit for Remote {
-    fn admit(&self, _: UnitId) -> Result<(), ExceptionCode> {
+    fn admit(&self, _: UnitId, _: bool) -> Result<(), ExceptionCode> {
         Ok(())
     }
 
@@ -56,7 +56,7 @@ pub async fn start_tower() -> io::Result<SocketAddr> {
                 _ = steps.tick() => remote.0.lock().advance(STEP),
                 Ok((stream, _)) = listener.accept() => {
                     let remote = remote.clone();
-                    tokio::spawn(async move { serve_connection(stream, &*remote).await });
+                    tokio::spawn(async move { serve_connection(stream, &*remote, &Default::default()).await });
                 }
             }
         }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use bumpless_model::{Kind, Quality, Tag, TagId, Writer, text};
 
-use crate::file::{Item, Problems, Section};
+use crate::file::{Item, Problems, Section, Value};
 use crate::station::Catalogue;
 pub use protocols::Protocol;
 use protocols::{READERS, TAG_KEYS};
@@ -90,10 +90,11 @@ pub(crate) struct Links {
 impl Links {
     /// Every key that ties a tag to a device.
     pub(crate) fn tag_keys() -> impl Iterator<Item = &'static str> {
-        ["read", "write"].into_iter().chain(TAG_KEYS.into_iter().flatten().copied())
+        ["read", "write"].into_iter().chain(TAG_KEYS.iter().copied().flatten().copied())
     }
 
     pub(crate) fn read(links: &[Item<'_>], devices: &[Item<'_>], catalogue: &mut Catalogue<'_>) -> Self {
+        check_ports(links);
         let mut links: Vec<Link> = links.iter().map(|item| link(item, catalogue)).collect();
         let positions = devices.iter().enumerate().map(|(position, item)| (item.key.clone(), position)).collect();
         Self { devices: devices.iter().map(|item| device(item, &mut links, catalogue)).collect(), positions, links }
@@ -166,9 +167,26 @@ impl Links {
     }
 }
 
+/// Two masters on one serial line would talk over each other.
+fn check_ports(links: &[Item<'_>]) {
+    let mut owners = HashMap::new();
+    for link in links.iter().filter(|link| matches!(link.node.value, Value::Table(_))) {
+        let Some(port) = link.entries().into_iter().find(|item| item.key == "port") else { continue };
+        if let Some(owner) = port.text().and_then(|path| owners.insert(path, &link.key)) {
+            port.error::<()>(format!("link `{owner}` already has this port"), "put the devices of both on one link");
+        }
+    }
+}
+
 fn link(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> Link {
     item.name("link");
-    let read = item.peek("protocol", "\"modbus-tcp\"").and_then(|protocol| protocol.choice(&READERS));
+    // After a slip the likeliest protocol is assumed, so that the errors behind it are found too.
+    let likeliest = |item: &Item<'_>| {
+        let name = text::nearest(item.text()?, READERS.iter().map(|(name, _)| *name))?;
+        READERS.iter().find(|(known, _)| *known == name).map(|(_, read)| *read)
+    };
+    let read =
+        item.peek("protocol", "\"modbus-tcp\"").and_then(|item| item.choice(READERS).or_else(|| likeliest(&item)));
     Link { name: item.key.as_str().into(), devices: Vec::new(), reader: read.map(|read| read(item, catalogue)) }
 }
 
@@ -183,10 +201,14 @@ fn device(item: &Item<'_>, links: &mut [Link], catalogue: &mut Catalogue<'_>) ->
     );
     let link = item.peek("link", "\"field\"").and_then(|item| {
         let name = item.text()?;
-        let remedy = || text::suggest(name, links.iter().map(|link| &*link.name));
-        let position = links.iter().position(|link| *link.name == *name);
-        position.or_else(|| item.error(format!("unknown link `{name}`"), remedy()))
+        let names = || links.iter().map(|link| &*link.name);
+        names().position(|known| known == name).or_else(|| {
+            item.error::<()>(format!("unknown link `{name}`"), text::suggest(name, names()));
+            text::nearest(name, names()).and_then(|nearest| names().position(|known| known == nearest))
+        })
     });
+    // As with a protocol, the likeliest link is assumed.
+    let link = link.or((links.len() == 1).then_some(0));
     let place = link.map(|position| {
         let link = &mut links[position];
         link.reader.iter_mut().for_each(|reader| reader.add_device(item, online));

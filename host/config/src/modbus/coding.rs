@@ -2,7 +2,7 @@ use bumpless_model::{Kind, Tag};
 
 use super::{Address, Point};
 use crate::Scaling;
-use crate::file::{Item, Section};
+use crate::file::{Item, Section, Value};
 
 /// How a number is held in registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +38,23 @@ impl Format {
             Self::U32 | Self::I32 | Self::F32 => 2,
             Self::U64 | Self::I64 | Self::F64 => 4,
         }
+    }
+
+    /// Reads one raw number or a list, each as a value of this format or as its bits.
+    pub(super) fn patterns(self, item: &Item<'_>) -> Vec<u64> {
+        let width = 16 * u32::from(self.registers());
+        let patterns = |item: &Item<'_>| match self {
+            Self::F64 => item.number().map(|number| vec![number.to_bits()]),
+            // No float this large is meant as a number in a manual, so it may be a pattern.
+            Self::F32 => item.number().map(|number| {
+                let is_pattern = number > f64::from(1 << 24) && f64::from(number as u32) == number;
+                [(number as f32).to_bits().into()].into_iter().chain(is_pattern.then_some(number as u64)).collect()
+            }),
+            _ => (item.integer(-(1i128 << (width - 1))..=(1 << width) - 1))
+                .map(|number| vec![number as u64 & u64::MAX >> (64 - width)]),
+        };
+        let items = if matches!(item.node.value, Value::List(_)) { item.list() } else { vec![item.clone()] };
+        items.iter().filter_map(patterns).flatten().collect()
     }
 
     /// Whether it can hold fractions, and NaN.

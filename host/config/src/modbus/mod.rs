@@ -2,19 +2,45 @@
 
 mod address;
 mod coding;
-mod links;
+mod device;
+mod line;
+pub(crate) mod link;
+mod reads;
 mod server;
 
 pub use address::{Address, Table};
 pub use coding::{Coding, Format, Order};
-pub use links::{BitWrite, DevicePlan, LinkPlan, UnitId};
-pub(crate) use links::{TAG_KEYS, tcp_link};
+pub(crate) use device::TAG_KEYS;
+pub use device::{BitWrite, DevicePlan, RegisterWrite, UnitId};
+pub use line::{LinePlan, Timing, Transport};
+pub use link::LinkPlan;
+pub use reads::ReadPlan;
 pub use server::{Exposed, ServerPlan, Shows};
 pub(crate) use server::{Server, TAG_KEYS as SERVER_TAG_KEYS};
 
 use bumpless_model::{Failsafe, Kind, Range, Tag, TagId};
 
 use crate::file::{Place, Problems};
+
+/// How an output reaches its device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delivery {
+    /// It is a state: repeated until it arrives, and refreshed.
+    Held,
+    /// Its rise is written once, and its fall is held.
+    Pulse,
+    /// Each change is written once.
+    Once,
+    /// Each write that passes the gate is written once.
+    Command,
+}
+
+impl Delivery {
+    /// Whether nothing is ever refreshed.
+    pub fn is_one_shot(self) -> bool {
+        matches!(self, Self::Once | Self::Command)
+    }
+}
 
 /// A tag at an address.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +59,10 @@ pub struct Point {
     pub address: Address,
     /// How its value is laid out in registers.
     pub coding: Coding,
+    /// The raw numbers, as bit patterns, by which its device says that it has no value.
+    pub no_value: Vec<u64>,
+    /// How it is written.
+    pub delivery: Delivery,
 }
 
 impl Point {
@@ -45,6 +75,8 @@ impl Point {
             failsafe: tag.failsafe,
             address,
             coding,
+            no_value: Vec::new(),
+            delivery: Delivery::Held,
         }
     }
 

@@ -6,18 +6,28 @@ use std::time::Duration;
 
 use bumpless_model::{Kind, Tag};
 
-use super::{Address, Coding, Format, Order, Point, UnitId, check_overlaps};
+use super::line::SERIAL_KEYS;
+use super::{Address, Coding, Format, Order, Point, Timing, UnitId, check_overlaps};
 use crate::file::{Item, Place, Problems, Section};
-use crate::station::DAY;
-use crate::{Scaling, Service, network, scaling};
+use crate::network::{self, Peers};
+use crate::serial::Port;
+use crate::station::{Catalogue, DAY};
+use crate::{Scaling, Service, scaling};
 
+const TCP_KEYS: [&str; 4] = ["listen", "max_connections", "idle_timeout", "allow"];
 pub(crate) const TAG_KEYS: &[&str] = &["modbus", "modbus_format", "modbus_order", "modbus_scale", "modbus_good"];
 
 /// What SCADA can reach.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ServerPlan {
-    /// Where it listens.
-    pub listen: SocketAddr,
+    /// The station's name, for device identification.
+    pub station: String,
+    /// Its serial port.
+    pub serial: Option<(Port, Timing)>,
+    /// Who may connect.
+    pub allow: Peers,
+    /// It refuses every write.
+    pub read_only: bool,
     /// The only unit that it answers for; with none, it answers for all.
     pub unit: Option<UnitId>,
     /// How many clients it serves at once.
@@ -48,13 +58,13 @@ pub enum Shows {
 
 /// The map while tags are being read.
 pub(crate) struct Server {
-    plan: Option<ServerPlan>,
+    plan: Option<(ServerPlan, Option<SocketAddr>)>,
     points: Vec<(Exposed, Place)>,
 }
 
 impl Server {
-    pub(crate) fn read(item: Option<Item<'_>>) -> Self {
-        Self { plan: item.as_ref().and_then(settings), points: Vec::new() }
+    pub(crate) fn read(item: Option<Item<'_>>, catalogue: &Catalogue<'_>) -> Self {
+        Self { plan: item.and_then(|item| settings(&item, catalogue)), points: Vec::new() }
     }
     pub(crate) fn add_tag(&mut self, section: &Section<'_>, tag: &Tag) {
         section.refuse_without(&["modbus_format", "modbus_order", "modbus_scale"], &["modbus"]);
@@ -83,22 +93,41 @@ impl Server {
     pub(crate) fn finish(self, problems: &Problems) -> Vec<crate::ServerPlan> {
         let points = self.points.iter().map(|(exposed, place)| (&exposed.point, place));
         check_overlaps(points.collect(), |_, _| false, problems);
-        let Some(mut plan) = self.plan else { return Vec::new() };
+        let Some((mut plan, listen)) = self.plan else { return Vec::new() };
         plan.points = self.points.into_iter().map(|(exposed, _)| exposed).collect();
         plan.points.sort_by_key(|exposed| exposed.point.address);
-        vec![crate::ServerPlan { name: "modbus", listen: Some(plan.listen), service: Service::Modbus(Arc::new(plan)) }]
+        let wanted = [("modbus", listen, listen.is_some()), ("modbus-rtu", None, plan.serial.is_some())];
+        let service = Service::Modbus(Arc::new(plan));
+        let server = |(name, listen, is_wanted): (_, _, bool)| {
+            is_wanted.then(|| crate::ServerPlan { name, listen, service: service.clone() })
+        };
+        wanted.into_iter().filter_map(server).collect()
     }
 }
 
-fn settings(item: &Item<'_>) -> Option<ServerPlan> {
-    let section = item.section(&["listen", "unit", "max_connections", "idle_timeout"])?;
-    Some(ServerPlan {
-        unit: section.read("unit", |unit| unit.integer(0..=255)).map(UnitId),
+fn settings(item: &Item<'_>, catalogue: &Catalogue<'_>) -> Option<(ServerPlan, Option<SocketAddr>)> {
+    let section = item.section(&[&TCP_KEYS[..], &SERIAL_KEYS, &["unit", "read_only"]].concat())?;
+    section.refuse_without(&SERIAL_KEYS, &["port"]);
+    let has_port = section.get("port").is_some();
+    // On a shared bus, a guess at the unit could answer for another slave.
+    let (listen, unit) = match has_port {
+        true => (section.get("listen"), section.require("unit", "1").and_then(|unit| unit.integer(1..=255))),
+        false => (section.require("listen", "\"127.0.0.1:1502\""), section.read("unit", |unit| unit.integer(0..=255))),
+    };
+    if has_port {
+        section.refuse_without(&TCP_KEYS, &["listen"]);
+    }
+    let port = has_port.then(|| Port::read(&section, 9600, catalogue.folder)).flatten();
+    let idle_timeout = section.read("idle_timeout", |item| item.duration(Duration::from_millis(100)..=DAY));
+    let plan = ServerPlan {
+        station: catalogue.settings.name.clone(),
+        serial: port.map(|port| (port.clone(), Timing::read(&section, Some(&port)))),
+        allow: section.read("allow", Peers::read).unwrap_or_default(),
+        read_only: section.read("read_only", Item::bool).unwrap_or(false),
+        unit: unit.map(UnitId),
         max_connections: section.read("max_connections", |item| item.integer(1..=1000)).unwrap_or(32),
-        idle_timeout: section
-            .read("idle_timeout", |item| item.duration(Duration::from_millis(100)..=DAY))
-            .unwrap_or(Duration::from_secs(600)),
-        listen: section.require("listen", "\"127.0.0.1:1502\"")?.parsed(network::listen)?,
+        idle_timeout: idle_timeout.unwrap_or(Duration::from_secs(600)),
         points: Vec::new(),
-    })
+    };
+    Some((plan, listen.and_then(|listen| listen.parsed(network::listen))))
 }

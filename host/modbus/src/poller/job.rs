@@ -1,18 +1,44 @@
-//! One request, and the check that a reply belongs to it.
+//! What one request is for.
 
-use bumpless_config::modbus::{Address, Table};
-use tokio_modbus::{Request, Response};
+use bumpless_config::modbus::{Address, DevicePlan, RegisterWrite, Table};
+use tokio_modbus::Request;
+
+use super::Ticket;
+use crate::describe;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Job {
-    Poll {
-        block: usize,
-        start: Address,
-        count: u16,
-    },
-    Coil {
+    Poll(Poll),
+    /// With function 23, a poll rides along.
+    Write(Write, Option<Poll>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Poll {
+    pub(super) block: usize,
+    pub(super) start: Address,
+    pub(super) count: u16,
+}
+
+/// A write on its way, which may take several requests.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Write {
+    pub(super) action: Action,
+    /// The first output in it.
+    pub(super) output: usize,
+    /// The command that it carries out.
+    pub(super) ticket: Option<Ticket>,
+    /// It does no harm if it arrives twice.
+    pub(super) may_repeat: bool,
+    /// Tries that got no answer.
+    pub(super) silences: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Action {
+    Coils {
         address: u16,
-        on: bool,
+        bits: Vec<bool>,
     },
     Registers {
         address: u16,
@@ -31,68 +57,75 @@ pub(super) enum Job {
     },
 }
 
+pub(crate) fn read_request(table: Table, start: u16, count: u16) -> Request<'static> {
+    match table {
+        Table::Coil => Request::ReadCoils(start, count),
+        Table::DiscreteInput => Request::ReadDiscreteInputs(start, count),
+        Table::InputRegister => Request::ReadInputRegisters(start, count),
+        Table::HoldingRegister => Request::ReadHoldingRegisters(start, count),
+    }
+}
+
 impl Job {
-    pub(super) fn request(&self) -> Request<'static> {
-        match *self {
-            Self::Poll { start: Address { table, offset, .. }, count, .. } => match table {
-                Table::Coil => Request::ReadCoils(offset, count),
-                Table::DiscreteInput => Request::ReadDiscreteInputs(offset, count),
-                Table::InputRegister => Request::ReadInputRegisters(offset, count),
-                Table::HoldingRegister => Request::ReadHoldingRegisters(offset, count),
-            },
-            Self::Coil { address, on } => Request::WriteSingleCoil(address, on),
-            Self::Registers { address, ref words } if words.len() == 1 => {
-                Request::WriteSingleRegister(address, words[0])
-            }
-            Self::Registers { address, ref words } => Request::WriteMultipleRegisters(address, words.clone().into()),
-            Self::ReadBack { address, .. } => Request::ReadHoldingRegisters(address, 1),
-            Self::Mask { address, mask, bits } => Request::MaskWriteRegister(address, !mask, bits),
-        }
-    }
-
-    /// The reply's data, with bits as 0 and 1, if it has the right function, length and echo.
-    pub(super) fn accept(&self, response: Response) -> Option<Vec<u16>> {
-        let echoes = |is_right: bool| is_right.then(Vec::new);
-        match (self.request(), response) {
-            (Request::ReadCoils(_, count), Response::ReadCoils(bits))
-            | (Request::ReadDiscreteInputs(_, count), Response::ReadDiscreteInputs(bits)) => {
-                let count = usize::from(count);
-                (bits.len() == count.next_multiple_of(8)).then(|| bits.into_iter().take(count).map(u16::from).collect())
-            }
-            (Request::ReadInputRegisters(_, count), Response::ReadInputRegisters(words))
-            | (Request::ReadHoldingRegisters(_, count), Response::ReadHoldingRegisters(words)) => {
-                (words.len() == usize::from(count)).then_some(words)
-            }
-            (Request::WriteSingleCoil(at, on), Response::WriteSingleCoil(echo_at, echo)) => {
-                echoes((at, on) == (echo_at, echo))
-            }
-            (Request::WriteSingleRegister(at, word), Response::WriteSingleRegister(echo_at, echo)) => {
-                echoes((at, word) == (echo_at, echo))
-            }
-            (Request::WriteMultipleRegisters(at, words), Response::WriteMultipleRegisters(echo_at, count)) => {
-                echoes((at, words.len()) == (echo_at, count.into()))
-            }
-            (Request::MaskWriteRegister(at, and, or), Response::MaskWriteRegister(echo_at, echo_and, echo_or)) => {
-                echoes((at, and, or) == (echo_at, echo_and, echo_or))
-            }
-            _ => None,
-        }
-    }
-
-    /// In words, with both the wire address and the reference, since manuals use either.
-    pub(super) fn describe(&self) -> String {
-        let register = |offset| Address { table: Table::HoldingRegister, offset, bit: None };
-        let (verb, start, count) = match *self {
-            Self::Poll { start, count, .. } => ("reading", start, count),
-            Self::Coil { address, .. } => ("writing", Address { table: Table::Coil, ..register(address) }, 1),
-            Self::Registers { address, ref words } => ("writing", register(address), words.len() as u16),
-            Self::ReadBack { address, .. } => ("reading back", register(address), 1),
-            Self::Mask { address, .. } => ("masking", register(address), 1),
+    pub(super) fn request(&self, plan: &DevicePlan) -> Request<'static> {
+        let (write, along) = match self {
+            Self::Poll(poll) => return read_request(poll.start.table, poll.start.offset, poll.count),
+            Self::Write(write, along) => (write, along),
         };
-        let end = Address { offset: start.offset + (count - 1), ..start };
-        match count {
-            1 => format!("{verb} {start} (reference {})", start.reference()),
-            _ => format!("{verb} {start} to {} (references {} to {})", end.offset, start.reference(), end.reference()),
+        match write.action {
+            Action::Coils { address, ref bits } if plan.writes_many_coils => {
+                Request::WriteMultipleCoils(address, bits.clone().into())
+            }
+            Action::Coils { address, ref bits } => Request::WriteSingleCoil(address, bits[0]),
+            Action::Registers { address, ref words } => match (plan.register_write, words.len()) {
+                (RegisterWrite::Single, _) | (RegisterWrite::Either, 1) => {
+                    Request::WriteSingleRegister(address, words[0])
+                }
+                (RegisterWrite::WithRead, length) => {
+                    let (start, count) = along.map_or((address, length as u16), |poll| (poll.start.offset, poll.count));
+                    Request::ReadWriteMultipleRegisters(start, count, address, words.clone().into())
+                }
+                _ => Request::WriteMultipleRegisters(address, words.clone().into()),
+            },
+            Action::ReadBack { address, .. } => Request::ReadHoldingRegisters(address, 1),
+            Action::Mask { address, mask, bits } => Request::MaskWriteRegister(address, !mask, bits),
         }
+    }
+
+    pub(super) fn describe(&self) -> String {
+        let holding = Table::HoldingRegister;
+        let (verb, table, start, count) = match self {
+            Self::Poll(Poll { start, count, .. }) => ("reading", start.table, start.offset, usize::from(*count)),
+            Self::Write(write, _) => match &write.action {
+                Action::Coils { address, bits } => ("writing", Table::Coil, *address, bits.len()),
+                Action::Registers { address, words } => ("writing", holding, *address, words.len()),
+                Action::ReadBack { address, .. } => ("reading back", holding, *address, 1),
+                Action::Mask { address, .. } => ("masking", holding, *address, 1),
+            },
+        };
+        format!("{verb} {}", describe::range(table, start, count as u16))
+    }
+}
+
+impl Write {
+    /// What is left to do once a request has been answered with this data.
+    pub(super) fn remainder(&self, data: &[u16], plan: &DevicePlan) -> Option<Self> {
+        let action = match self.action {
+            Action::ReadBack { address, mask, bits } => {
+                Action::Registers { address, words: vec![data.first()? & !mask | bits] }
+            }
+            Action::Registers { address, ref words }
+                if plan.register_write == RegisterWrite::Single && words.len() > 1 =>
+            {
+                Action::Registers { address: address + 1, words: words[1..].to_vec() }
+            }
+            _ => return None,
+        };
+        Some(Self { action, silences: 0, ..*self })
+    }
+
+    /// Whether the last request may be made again, although it may have arrived.
+    pub(super) fn is_repeatable(&self) -> bool {
+        self.may_repeat || matches!(self.action, Action::ReadBack { .. })
     }
 }

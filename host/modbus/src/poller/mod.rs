@@ -8,15 +8,22 @@ mod reads;
 mod tests;
 mod writes;
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bumpless_config::modbus::{DevicePlan, LinkPlan, UnitId};
-use bumpless_model::{Quality, Sample, TagId};
-use tokio_modbus::{ExceptionCode, Request, Response};
-
 use bumpless_driver::Health;
+use bumpless_model::{Quality, Refusal, Sample, TagId};
+use tokio_modbus::Request;
+
+use crate::master::{Failure, Reply};
 use device::Device;
+pub(crate) use job::read_request;
+
+/// Stands for an operator's command.
+pub(crate) type Ticket = u64;
+type Verdicts = Vec<(Ticket, Result<(), Refusal>)>;
 
 /// Writes go ahead of polls, but only this many in a row: inputs must never freeze while looking good.
 const WRITES_IN_A_ROW: u32 = 8;
@@ -33,19 +40,25 @@ pub(crate) enum Step {
     Wait(Option<Duration>),
 }
 
-/// Why a request got no usable reply.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub(crate) enum Failure {
-    #[error("no answer in time")]
-    Timeout,
-    #[error("cannot connect: {0}")]
-    Unreachable(String),
-    #[error("the connection broke: {0}")]
-    Broken(String),
-    #[error("its reply does not match the request")]
-    Mismatch,
-    #[error("exception {} ({})", u8::from(*.0), .0.to_string().to_lowercase())]
-    Exception(ExceptionCode),
+/// What a request with no answer has taken from the other devices on its link.
+#[derive(Clone, Copy)]
+struct Cost {
+    time: Duration,
+    /// How many of those are lost, unless all are.
+    lost_neighbours: Option<u32>,
+}
+
+impl Cost {
+    /// The pause that leaves it a fifth of the time.
+    fn rest(self) -> Duration {
+        self.time * 4
+    }
+
+    /// Lost devices share one fifth between them, but each is still tried about every minute.
+    fn rest_when_lost(self) -> Duration {
+        let shared = |lost: u32| (self.time * (5 * lost + 4)).min(Duration::from_secs(60)).max(self.rest());
+        self.lost_neighbours.map(shared).unwrap_or_default()
+    }
 }
 
 /// What one reply, or its absence, has brought about.
@@ -54,8 +67,8 @@ pub(crate) struct Outcome {
     pub(crate) device: Arc<str>,
     pub(crate) samples: Vec<(TagId, f64, Quality)>,
     pub(crate) news: Vec<News>,
-    /// The connection may hold a late reply, and must not be used again.
-    pub(crate) must_reconnect: bool,
+    /// No device answers, so the connection itself may be dead.
+    pub(crate) is_line_in_doubt: bool,
 }
 
 /// Something for the log. Each is told once, not on every poll.
@@ -71,8 +84,11 @@ pub(crate) enum News {
 #[derive(Default)]
 pub(crate) struct Poller {
     devices: Vec<Device>,
-    /// The device of the last request, and when that was sent.
-    last: (usize, Duration),
+    /// The device of the last request.
+    last: usize,
+    /// The device of the last request, if that timed out.
+    silent: Option<usize>,
+    verdicts: Verdicts,
     writes_in_a_row: u32,
 }
 
@@ -93,20 +109,33 @@ impl Poller {
         }
     }
 
-    /// Stops polling, and has every output written fail-safe. After that, there is nothing to wait for.
-    pub(crate) fn handle_stop(&mut self) {
-        self.devices.iter_mut().for_each(|device| device.retire([].iter(), true));
+    /// Stops polling, and has each output that no successor takes over written fail-safe, with one try.
+    pub(crate) fn handle_stop(&mut self, successors: &[DevicePlan]) {
+        self.devices.iter_mut().for_each(|device| device.retire(successors.iter(), true));
     }
 
     pub(crate) fn handle_output(&mut self, tag: TagId, sample: Sample) {
         self.devices.iter_mut().for_each(|device| device.handle_output(tag, sample));
     }
 
+    pub(crate) fn handle_command(&mut self, ticket: Ticket, tag: TagId, value: f64) {
+        match self.devices.iter_mut().find(|device| device.takes_commands_for(tag)) {
+            Some(device) => device.handle_command(ticket, tag, value),
+            None => self.verdicts.push((ticket, Err(Refusal::Busy("that tag is just being reloaded".into())))),
+        }
+    }
+
+    /// How the commands have ended that have done so since this was last asked.
+    pub(crate) fn take_verdicts(&mut self) -> Verdicts {
+        let of_devices = self.devices.iter_mut().flat_map(|device| device.verdicts.drain(..));
+        self.verdicts.drain(..).chain(of_devices).collect()
+    }
+
     pub(crate) fn next(&mut self, now: Duration) -> Step {
         self.devices.retain(|device| !device.has_retired());
         self.devices.iter_mut().for_each(|device| device.refresh(now));
         let count = self.devices.len();
-        let in_turn = || (1..=count).map(|offset| (self.last.0 + offset) % count);
+        let in_turn = || (1..=count).map(|offset| (self.last + offset) % count);
         let ready = |index: &usize| self.devices[*index].not_before() <= now;
         let writer = in_turn().filter(ready).filter(|&index| self.devices[index].wants_to_write());
         let writer = writer.min_by_key(|&index| self.devices[index].is_lost());
@@ -129,19 +158,49 @@ impl Poller {
                 return Step::Wait(writes.chain(reader.map(|(due, _)| due)).min());
             }
         };
-        self.last = (index, now);
+        self.last = index;
         let plan = &self.devices[index].plan;
         job.map_or(Step::Wait(Some(now)), |request| Step::Send { unit: plan.unit, request, timeout: plan.timeout })
     }
 
-    pub(crate) fn handle_reply(&mut self, now: Duration, reply: Result<Response, Failure>) -> Outcome {
-        let (index, sent) = self.last;
-        if matches!(reply, Err(Failure::Broken(_))) {
-            // Whatever is at the other end may have restarted, and forgotten its outputs.
-            self.devices.iter_mut().for_each(Device::doubt_outputs);
+    /// The request must wait until then, and has not been sent.
+    pub(crate) fn handle_delay(&mut self, until: Duration) {
+        self.devices.get_mut(self.last).into_iter().for_each(|device| device.handle_delay(until));
+    }
+
+    /// Whatever is at the other end may have restarted, and forgotten its outputs.
+    pub(crate) fn handle_reconnection(&mut self) {
+        self.devices.iter_mut().for_each(Device::doubt_outputs);
+    }
+
+    /// `span` runs from the request to this moment, and the line can be used again from `quiet_at`.
+    pub(crate) fn handle_reply(&mut self, span: Range<Duration>, quiet_at: Duration, reply: Reply) -> Outcome {
+        let others =
+            || self.devices.iter().enumerate().filter(|(index, _)| *index != self.last).map(|(_, other)| other);
+        let cost = Cost {
+            time: span.end.max(quiet_at).saturating_sub(span.start),
+            lost_neighbours: (others().any(|other| !other.is_lost()))
+                .then(|| others().filter(|other| other.is_lost()).count() as u32),
+        };
+        let is_line_in_doubt = self.judge_line(span.end, reply == Err(Failure::Timeout));
+        let outcome = self.devices.get_mut(self.last).map(|device| device.handle_reply(span, cost, reply));
+        Outcome { is_line_in_doubt, ..outcome.unwrap_or_default() }
+    }
+
+    /// One dead unit behind a gateway must not cost the others their connection, so one of them is asked.
+    fn judge_line(&mut self, now: Duration, has_timed_out: bool) -> bool {
+        let before = std::mem::replace(&mut self.silent, has_timed_out.then_some(self.last));
+        let is_news = self.devices.get(self.last).is_some_and(|device| !device.is_lost());
+        let mut others = self.devices.iter_mut().enumerate().filter(|(index, _)| *index != self.last);
+        match others.find(|(_, other)| !other.is_lost() && other.next_read().is_some()) {
+            _ if !has_timed_out => false,
+            Some(_) if is_news && before.is_some_and(|other| other != self.last) => true,
+            Some((_, witness)) if is_news => {
+                witness.poll_soon(now);
+                false
+            }
+            witness => witness.is_none(),
         }
-        let is_shared = self.devices.iter().enumerate().any(|(other, device)| other != index && !device.is_lost());
-        self.devices.get_mut(index).map(|device| device.handle_reply(sent, now, reply, is_shared)).unwrap_or_default()
     }
 
     pub(crate) fn health(&self) -> impl Iterator<Item = &Health> {

@@ -1,21 +1,20 @@
-//! A device's inputs, merged into as few requests as their addresses allow.
+//! A device's polls: when each is due, and what its tags are worth.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
-use bumpless_config::modbus::{Address, Point};
+use bumpless_config::modbus::{Point, ReadPlan, Table};
 use bumpless_model::{Quality, TagId};
 
-use super::job::Job;
+use super::job::Poll;
 use crate::codec;
 
 pub(super) type Samples = Vec<(TagId, f64, Quality)>;
 
 struct Block {
-    start: Address,
-    count: u16,
-    /// Each with its last usable value.
-    points: Vec<(Point, Option<f64>)>,
+    plan: ReadPlan,
+    /// Each point's last usable value.
+    values: Vec<Option<f64>>,
     due: Duration,
     /// Polls in a row that got no answer.
     silences: u32,
@@ -27,44 +26,42 @@ pub(super) struct Reads {
 }
 
 impl Reads {
-    /// No gap is bridged, since a device may refuse a register that it lacks, and no value is split.
-    pub(super) fn new(points: &[Point], earlier: Option<&Self>) -> Self {
-        let known = earlier.iter().flat_map(|reads| &reads.blocks).flat_map(|block| &block.points);
+    pub(super) fn new(plans: &[ReadPlan], earlier: Option<&Self>) -> Self {
+        let known = earlier.iter().flat_map(|reads| &reads.blocks).flat_map(Block::points);
         let known: HashMap<TagId, (&Point, Option<f64>)> =
-            known.map(|(point, last)| (point.tag, (point, *last))).collect();
-        let mut points = points.to_vec();
-        points.sort_by_key(|point| point.address);
-        let mut blocks: Vec<Block> = Vec::new();
-        for point in points {
-            let start = Address { bit: None, ..point.address };
-            let limit = if start.table.holds_bits() { 2000 } else { 125 };
-            let span = |block: &Block| point.end() - u32::from(block.start.offset);
-            let joins = |block: &Block| {
-                block.start.table == start.table
-                    && start.offset - block.start.offset <= block.count
-                    && span(block) <= limit
-            };
-            if !blocks.last().is_some_and(joins) {
-                blocks.push(Block { start, count: 0, points: Vec::new(), due: Duration::ZERO, silences: 0 });
-            }
-            if let Some(block) = blocks.last_mut() {
-                block.count = block.count.max(span(block) as u16);
-                let last = known
-                    .get(&point.tag)
-                    .filter(|(before, _)| {
-                        (before.kind, before.address, before.coding) == (point.kind, point.address, point.coding)
-                    })
-                    .and_then(|(_, last)| *last);
-                block.points.push((point, last));
-            }
-        }
-        Self { blocks }
+            known.map(|(point, last)| (point.tag, (point, last))).collect();
+        let last = |point: &Point| {
+            let (before, last) = known.get(&point.tag)?;
+            last.filter(|_| (before.kind, before.address, before.coding) == (point.kind, point.address, point.coding))
+        };
+        let block = |plan: &ReadPlan| Block {
+            plan: plan.clone(),
+            values: plan.points.iter().map(last).collect(),
+            due: Duration::ZERO,
+            silences: 0,
+        };
+        Self { blocks: plans.iter().map(block).collect() }
     }
 
     /// The poll that has waited longest, and when it was due.
-    pub(super) fn next(&self) -> Option<(Duration, Job)> {
-        let (index, block) = self.blocks.iter().enumerate().min_by_key(|(_, block)| block.due)?;
-        Some((block.due, Job::Poll { block: index, start: block.start, count: block.count }))
+    pub(super) fn next(&self) -> Option<(Duration, Poll)> {
+        self.next_where(|_| true)
+    }
+
+    /// The poll that best rides along with a write.
+    pub(super) fn companion(&self) -> Option<Poll> {
+        let suits = |block: &Block| {
+            block.plan.start.table == Table::HoldingRegister
+                && block.silences == 0
+                && block.values.iter().any(Option::is_some)
+        };
+        self.next_where(suits).map(|(_, poll)| poll)
+    }
+
+    fn next_where(&self, suits: impl Fn(&Block) -> bool) -> Option<(Duration, Poll)> {
+        let suitable = self.blocks.iter().enumerate().filter(|(_, block)| suits(block));
+        let (index, block) = suitable.min_by_key(|(_, block)| block.due)?;
+        Some((block.due, Poll { block: index, start: block.plan.start, count: block.plan.count }))
     }
 
     pub(super) fn make_due(&mut self, now: Duration) {
@@ -72,20 +69,20 @@ impl Reads {
     }
 
     /// Takes a block's registers, or with `None` the device's refusal to give them.
-    pub(super) fn handle(&mut self, block: usize, registers: Option<&[u16]>, now: Duration, poll: Duration) -> Samples {
-        let block = &mut self.blocks[block];
-        block.silences = 0;
+    pub(super) fn handle(&mut self, block: usize, registers: Option<&[u16]>, now: Duration) -> Samples {
+        let Block { plan, values, due, silences } = &mut self.blocks[block];
+        *silences = 0;
         // It keeps its rhythm, but does not make up for polls that it missed.
-        block.due = if block.due + poll > now { block.due + poll } else { now + poll };
-        let sample = |(point, last): &mut (Point, Option<f64>)| {
-            let start = usize::from(point.address.offset - block.start.offset);
+        *due = Some(*due + plan.poll).filter(|next| *next > now && *due <= now).unwrap_or(now + plan.poll);
+        let sample = |(point, last): (&Point, &mut Option<f64>)| {
+            let start = usize::from(point.address.offset - plan.start.offset);
             let reading =
                 registers.and_then(|all| codec::reading(point, all.get(start..start + usize::from(point.width()))?));
             let (value, quality) = reading.unwrap_or((last.unwrap_or(0.0), Quality::INVALID));
             *last = reading.map(|_| value).or(*last);
             (point.tag, value, quality)
         };
-        block.points.iter_mut().map(sample).collect()
+        plan.points.iter().zip(values).map(sample).collect()
     }
 
     /// Notes a poll with no answer. Once its retries are used up, its tags are stale and it waits for `back_off`.
@@ -117,8 +114,12 @@ impl Reads {
 }
 
 impl Block {
+    fn points(&self) -> impl Iterator<Item = (&Point, Option<f64>)> {
+        self.plan.points.iter().zip(self.values.iter().copied())
+    }
+
     fn stale(&self) -> impl Iterator<Item = (TagId, f64, Quality)> {
-        self.points.iter().map(|(point, last)| {
+        self.points().map(|(point, last)| {
             last.map_or((point.tag, 0.0, Quality::INVALID), |value| (point.tag, value, Quality::STALE))
         })
     }

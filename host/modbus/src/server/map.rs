@@ -49,12 +49,13 @@ pub(super) fn read(
     Ok(())
 }
 
-/// The tag values in a write. Half a value is refused.
+/// The tag values in a write, but for the single bits that are `kept`. Half a value is refused.
 pub(super) fn decode(
     points: &[Exposed],
     table: Table,
     start: u16,
     values: &[u16],
+    kept: u16,
 ) -> Result<Vec<(TagId, f64)>, ExceptionCode> {
     let decode = |Exposed { point, shows }: &Exposed| {
         let first = usize::from(point.address.offset.checked_sub(start)?);
@@ -64,6 +65,7 @@ pub(super) fn decode(
     };
     covering(points, table, start, values.len())?
         .iter()
+        .filter(|exposed| exposed.point.address.bit.map_or(u16::MAX, |bit| 1 << bit) & !kept != 0)
         .map(decode)
         .collect::<Option<_>>()
         .ok_or(ExceptionCode::IllegalDataAddress)

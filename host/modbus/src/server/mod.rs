@@ -1,146 +1,134 @@
-//! The server for SCADA.
+//! The slave, for SCADA.
 
 mod map;
 mod pdu;
+mod serial;
 mod tcp;
 #[cfg(test)]
 mod tests;
+mod unit;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
-use bumpless_config::modbus::{ServerPlan, Table, UnitId};
+use bumpless_config::Service;
+use bumpless_config::modbus::ServerPlan;
 use bumpless_driver::{Stopped, Surroundings, Tracer};
-use bumpless_model::{Gate, Origin, Refusal};
+use bumpless_model::{Gate, Trouble};
 use bumpless_scan::Hub;
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
+use serde_json::{Map, Value};
 use tokio::net::TcpListener;
-use tokio::task::{AbortHandle, JoinHandle, JoinSet};
-use tokio_modbus::ExceptionCode;
-use tracing::warn;
+use tokio::sync::Notify;
+use tokio::task::JoinHandle;
 
-pub use tcp::{Unit, serve_connection};
+pub use tcp::serve_connection;
+pub use unit::Unit;
 
 struct Shared {
     plan: RwLock<Arc<ServerPlan>>,
+    plan_changed: Notify,
     hub: Arc<Hub>,
     gate: Arc<dyn Gate>,
-    /// Counts requests, which orders clients by when they were last heard.
+    tracer: Tracer,
+    masking: tokio::sync::Mutex<()>,
+    /// Counts requests, which also orders clients by when they were last heard.
     requests: AtomicU64,
+    clients: AtomicUsize,
+    /// Connections from addresses that are not allowed.
+    refused: AtomicU64,
+    /// Runs of bytes on the serial line that made no frame.
+    crc_errors: AtomicU64,
+    /// Why the serial port is not open.
+    port_error: Mutex<Option<String>>,
+    hint: Mutex<Option<&'static str>>,
+}
+
+impl Shared {
+    fn new(plan: Arc<ServerPlan>, hub: Arc<Hub>, gate: Arc<dyn Gate>, tracer: Tracer) -> Arc<Self> {
+        let (plan_changed, masking, requests, clients, refused, crc_errors, port_error, hint) = Default::default();
+        let plan = RwLock::new(plan);
+        Arc::new(Self {
+            plan,
+            plan_changed,
+            hub,
+            gate,
+            tracer,
+            masking,
+            requests,
+            clients,
+            refused,
+            crc_errors,
+            port_error,
+            hint,
+        })
+    }
 }
 
 struct Server {
     shared: Arc<Shared>,
-    acceptor: JoinHandle<()>,
+    is_serial: bool,
+    task: JoinHandle<()>,
 }
 
-/// Serves on a port that is already bound. It must be called within a tokio runtime.
+/// Serves on a TCP port that is already bound, or with none on the plan's serial port.
+/// It must be called within a tokio runtime.
 pub fn start_server(
     listener: Option<TcpListener>,
     plan: &Arc<ServerPlan>,
     station: &Surroundings,
-    _: Tracer,
+    tracer: Tracer,
 ) -> Box<dyn bumpless_driver::Server> {
-    let (hub, gate) = (station.hub.clone(), station.gate.clone());
-    let shared = Arc::new(Shared { plan: RwLock::new(plan.clone()), hub, gate, requests: AtomicU64::new(0) });
-    let served = shared.clone();
-    let acceptor = tokio::spawn(async move {
-        if let Some(listener) = listener {
-            accept(listener, served).await;
-        }
-    });
-    Box::new(Server { shared, acceptor })
+    let shared = Shared::new(plan.clone(), station.hub.clone(), station.gate.clone(), tracer);
+    let is_serial = listener.is_none();
+    let task = match listener {
+        Some(listener) => tokio::spawn(tcp::accept(listener, shared.clone())),
+        None => tokio::spawn(serial::serve(shared.clone())),
+    };
+    Box::new(Server { shared, is_serial, task })
 }
 
 impl bumpless_driver::Server for Server {
     fn update(&self, plan: &bumpless_config::ServerPlan) {
-        if let bumpless_config::Service::Modbus(plan) = &plan.service {
+        if let Service::Modbus(plan) = &plan.service {
             *self.shared.plan.write() = plan.clone();
+            self.shared.plan_changed.notify_one();
         }
     }
 
-    fn report(&self) -> (serde_json::Map<String, serde_json::Value>, Vec<String>) {
-        Default::default()
+    fn report(&self) -> (Map<String, Value>, Vec<String>) {
+        let shared = &self.shared;
+        let (requests, mut facts) = (shared.requests.load(Relaxed), Map::new());
+        let mut note = |key: &str, value: Value| drop(facts.insert(key.into(), value));
+        note("requests", requests.into());
+        let lines = if self.is_serial {
+            let (crc_errors, error) = (shared.crc_errors.load(Relaxed), shared.port_error.lock().clone());
+            note("port", shared.plan.read().serial.as_ref().map(|(port, _)| port.path.display().to_string()).into());
+            note("crc_errors", crc_errors.into());
+            note("error", error.clone().into());
+            let counts = format!("requests: {requests}, CRC errors: {crc_errors}");
+            [Some(counts), error, shared.hint.lock().map(str::to_owned)].into_iter().flatten().collect()
+        } else {
+            let (clients, refused) = (shared.clients.load(Relaxed), shared.refused.load(Relaxed));
+            note("clients", clients.into());
+            note("refused", refused.into());
+            vec![format!("clients: {clients}, requests: {requests}, refused connections: {refused}")]
+        };
+        (facts, lines)
+    }
+
+    fn troubles(&self) -> Vec<Trouble> {
+        let trouble = |error: &String| Trouble { name: "server.modbus-rtu.port".into(), text: error.clone() };
+        self.shared.port_error.lock().iter().map(trouble).collect()
     }
 
     fn is_alive(&self) -> bool {
-        !self.acceptor.is_finished()
+        !self.task.is_finished()
     }
 
     fn stop(self: Box<Self>) -> Stopped {
-        self.acceptor.abort();
-        Box::pin(async { drop(self.acceptor.await) })
-    }
-}
-
-async fn accept(listener: TcpListener, shared: Arc<Shared>) {
-    let mut connections = JoinSet::new();
-    let mut clients: Vec<(Arc<Client>, AbortHandle)> = Vec::new();
-    loop {
-        let (stream, peer) = match listener.accept().await {
-            Ok(accepted) => accepted,
-            Err(error) => {
-                warn!("the Modbus server cannot accept a client: {error}");
-                tokio::time::sleep(Duration::from_secs(1)).await;
-                continue;
-            }
-        };
-        while connections.try_join_next().is_some() {}
-        clients.retain(|(_, task)| !task.is_finished());
-        // The quietest client makes room, so that dead connections cannot lock a master out.
-        clients.sort_by_cached_key(|(client, _)| std::cmp::Reverse(client.last_request.load(Relaxed)));
-        let limit = shared.plan.read().max_connections;
-        clients.drain(clients.len().min(limit - 1)..).for_each(|(_, task)| task.abort());
-
-        let origin = Origin { who: peer.to_string(), via: "Modbus", sender: "modbus".into() };
-        let client = Arc::new(Client { shared: shared.clone(), origin, last_request: AtomicU64::new(0) });
-        let served = client.clone();
-        let task = connections.spawn(async move {
-            stream.set_nodelay(true)?;
-            serve_connection(stream, &*served).await
-        });
-        clients.insert(0, (client, task));
-    }
-}
-
-struct Client {
-    shared: Arc<Shared>,
-    origin: Origin,
-    last_request: AtomicU64,
-}
-
-impl Unit for Client {
-    fn admit(&self, unit: UnitId) -> Result<(), ExceptionCode> {
-        self.last_request.store(self.shared.requests.fetch_add(1, Relaxed) + 1, Relaxed);
-        if self.shared.plan.read().unit.is_none_or(|own| own == unit) {
-            Ok(())
-        } else {
-            Err(ExceptionCode::GatewayTargetDevice)
-        }
-    }
-
-    fn read(&self, table: Table, start: u16, values: &mut [u16]) -> Result<(), ExceptionCode> {
-        let plan = self.shared.plan.read();
-        let view = self.shared.hub.view();
-        map::read(&plan.points, table, start, values, |tag| view.sample(tag))
-    }
-
-    async fn write(&self, table: Table, start: u16, values: &[u16]) -> Result<(), ExceptionCode> {
-        let writes = map::decode(&self.shared.plan.read().points, table, start, values)?;
-        // Once a write is stored it must be applied too, even if this connection is closed meanwhile.
-        let (gate, origin) = (self.shared.gate.clone(), self.origin.clone());
-        match tokio::spawn(async move { gate.write(&origin, &writes).await }).await {
-            Ok(Ok(())) => Ok(()),
-            Ok(Err(Refusal::Unknown(_) | Refusal::ReadOnly(_))) => Err(ExceptionCode::IllegalDataAddress),
-            Ok(Err(Refusal::Value(_))) => Err(ExceptionCode::IllegalDataValue),
-            Ok(Err(Refusal::Busy(_) | Refusal::LockedOut(_))) => Err(ExceptionCode::ServerDeviceBusy),
-            Ok(Err(Refusal::Failed(_))) | Err(_) => Err(ExceptionCode::ServerDeviceFailure),
-        }
-    }
-
-    fn idle_timeout(&self) -> Duration {
-        self.shared.plan.read().idle_timeout
+        self.task.abort();
+        Box::pin(async { drop(self.task.await) })
     }
 }

@@ -1,79 +1,105 @@
-//! Modbus TCP framing, on the server's side.
+//! Modbus TCP, on the server's side.
 
 use std::io;
-use std::time::Duration;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use bumpless_config::modbus::{Table, UnitId};
+use bumpless_config::modbus::UnitId;
+use bumpless_driver::{Direction, Tracer};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::timeout;
-use tokio_modbus::ExceptionCode;
+use tracing::warn;
 
-use super::pdu::{self, Operation};
+use super::unit::Client;
+use super::{Shared, Unit, pdu};
+use crate::describe;
 
 const HEADER: usize = 7;
 const MAX_PDU: usize = 253;
 
-/// The data behind a server. Bits are given as 0 and 1.
-pub trait Unit {
-    /// Called for each request, before anything else. An error is the reply.
-    fn admit(&self, unit: UnitId) -> Result<(), ExceptionCode>;
-
-    /// Fills `values`, which start as zeros, from one consistent moment.
-    fn read(&self, table: Table, start: u16, values: &mut [u16]) -> Result<(), ExceptionCode>;
-
-    /// Applies all the values or none.
-    fn write(&self, table: Table, start: u16, values: &[u16])
-    -> impl Future<Output = Result<(), ExceptionCode>> + Send;
-
-    /// How long the client may stay silent.
-    fn idle_timeout(&self) -> Duration;
+struct Connection {
+    peer: SocketAddr,
+    client: Arc<Client>,
+    task: AbortHandle,
 }
 
-/// Answers a client until it leaves, falls silent, or sends something that is not Modbus TCP.
-pub async fn serve_connection(stream: impl AsyncRead + AsyncWrite + Unpin, unit: &impl Unit) -> io::Result<()> {
+pub(super) async fn accept(listener: TcpListener, shared: Arc<Shared>) {
+    let (mut tasks, mut connections) = (JoinSet::new(), Vec::<Connection>::new());
+    loop {
+        let newcomer = tokio::select! {
+            accepted = bumpless_driver::tcp::accept(&listener, "modbus") => Some(accepted),
+            Some(_) = tasks.join_next() => None,
+            () = shared.plan_changed.notified() => None,
+        };
+        let plan = shared.plan.read().clone();
+        let newcomer = newcomer.filter(|(_, peer)| plan.allow.admits(peer.ip()) || refuse(&shared, *peer));
+        let is_unwanted = |known: &mut Connection| known.task.is_finished() || !plan.allow.admits(known.peer.ip());
+        connections.extract_if(.., is_unwanted).for_each(|known| known.task.abort());
+        // The quietest client makes room, so that dead connections cannot lock a master out.
+        connections.sort_by_cached_key(|known| std::cmp::Reverse(known.client.last_request.load(Relaxed)));
+        let room = plan.max_connections - usize::from(newcomer.is_some());
+        connections.drain(connections.len().min(room)..).for_each(|known| known.task.abort());
+        if let Some((stream, peer)) = newcomer {
+            let client = Arc::new(Client::new(shared.clone(), "modbus", peer.to_string()));
+            let task = tasks.spawn(serve_client(stream, peer, client.clone()));
+            connections.insert(0, Connection { peer, client, task });
+        }
+        shared.clients.store(connections.len(), Relaxed);
+    }
+}
+
+/// Always false. A stranger that keeps trying must not fill the log.
+fn refuse(shared: &Shared, peer: SocketAddr) -> bool {
+    shared.tracer.note(|| format!("{peer} is not allowed"));
+    if (shared.refused.fetch_add(1, Relaxed) + 1).is_power_of_two() {
+        warn!("the Modbus server has refused {}, which is not in its `allow` list", peer.ip());
+    }
+    false
+}
+
+async fn serve_client(stream: TcpStream, peer: SocketAddr, client: Arc<Client>) {
+    let tracer = &client.shared.tracer;
+    tracer.note(|| format!("{peer} has connected"));
+    let ending = serve_connection(stream, &*client, tracer).await;
+    tracer.note(|| format!("{peer} is gone: {}", bumpless_model::text::cause(&ending)));
+}
+
+/// Answers a client until it leaves, falls silent, or sends something that is not Modbus TCP, and says which.
+pub async fn serve_connection(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    unit: &impl Unit,
+    tracer: &Tracer,
+) -> io::Error {
     let mut stream = BufReader::with_capacity(1024, stream);
     let mut frame = [0; HEADER + MAX_PDU];
     let (mut reply, mut values) = (Vec::new(), Vec::new());
     loop {
-        let length = timeout(unit.idle_timeout(), read_frame(&mut stream, &mut frame)).await??;
-        reply.clear();
-        reply.extend_from_slice(&frame[..=HEADER]);
-        if let Err(exception) = answer(unit, &frame[HEADER - 1..length], &mut values, &mut reply).await {
-            reply[HEADER] |= 0x80;
-            reply.push(exception.into());
+        let exchange = async {
+            let length = timeout(unit.idle_timeout(), read_frame(&mut stream, &mut frame)).await??;
+            let (id, request) = (frame[HEADER - 1], &frame[HEADER..length]);
+            tracer.show(Direction::Received, &frame[..length], || describe::request(id, request));
+            reply.clear();
+            reply.extend_from_slice(&frame[..HEADER]);
+            pdu::answer(unit, UnitId(id), request, &mut values, &mut reply).await;
+            reply[5] = (reply.len() - 6) as u8;
+            tracer.show(Direction::Sent, &reply, || describe::reply(id, &reply[HEADER..]));
+            timeout(unit.idle_timeout(), stream.write_all(&reply)).await?
+        };
+        if let Err(ending) = exchange.await {
+            return ending;
         }
-        reply[5] = (reply.len() - 6) as u8;
-        timeout(unit.idle_timeout(), stream.write_all(&reply)).await??;
     }
 }
 
 async fn read_frame(stream: &mut (impl AsyncRead + Unpin), frame: &mut [u8]) -> io::Result<usize> {
     stream.read_exact(&mut frame[..HEADER]).await?;
     // A stream has no way back into step, so a bad header ends it.
-    let [_, _, 0, 0, 0, length @ 2..=254, ..] = *frame else { return Err(io::ErrorKind::InvalidData.into()) };
+    let [_, _, 0, 0, 0, length @ 2..=254, ..] = *frame else {
+        return Err(io::Error::other("it does not speak Modbus TCP"));
+    };
     let end = 6 + usize::from(length);
     stream.read_exact(&mut frame[HEADER..end]).await.map(|_| end)
-}
-
-/// `request` is the unit, the function and its data.
-async fn answer(
-    unit: &impl Unit,
-    request: &[u8],
-    values: &mut Vec<u16>,
-    reply: &mut Vec<u8>,
-) -> Result<(), ExceptionCode> {
-    unit.admit(UnitId(request[0]))?;
-    match pdu::parse(request[1], &request[2..])? {
-        Operation::Read { table, start, count } => {
-            values.clear();
-            values.resize(count.into(), 0);
-            unit.read(table, start, values)?;
-            pdu::put_values(table, values, reply);
-        }
-        Operation::Write { table, start, values } => {
-            unit.write(table, start, &values).await?;
-            reply.extend_from_slice(&request[2..6]);
-        }
-    }
-    Ok(())
 }

@@ -1,6 +1,7 @@
-use bumpless_model::{TagId, TagIds, Utc, Verdict};
+use bumpless_model::{Origin, Refusal, TagId, TagIds, Utc, Verdict};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
+use super::unit::Client;
 use super::*;
 use crate::testing;
 
@@ -35,11 +36,8 @@ fn client() -> Client {
     );
     let hub = Arc::<Hub>::default();
     hub.adopt(plan.tags.clone(), |_| None, Utc(1));
-    let bumpless_config::Service::Modbus(server) = plan.config.servers[0].service.clone() else { panic!() };
-    let server = RwLock::new(server);
-    let shared =
-        Arc::new(Shared { plan: server, gate: Arc::new(OpenGate(hub.clone())), hub, requests: AtomicU64::new(0) });
-    Client { shared, origin: Origin::local("test", "Modbus"), last_request: AtomicU64::new(0) }
+    let Service::Modbus(server) = plan.config.servers[0].service.clone() else { panic!() };
+    Client::new(Shared::new(server, hub.clone(), Arc::new(OpenGate(hub)), Tracer::default()), "modbus", "test".into())
 }
 
 fn frame(unit: u8, pdu: &[u8]) -> Vec<u8> {
@@ -51,13 +49,14 @@ async fn exchange(client: &Client, bytes: &[u8], piece: usize) -> Vec<u8> {
     let (near, far) = tokio::io::duplex(piece);
     let ((mut from_server, mut to_server), mut replies) = (tokio::io::split(near), Vec::new());
     let send = async { to_server.write_all(bytes).await.and(to_server.shutdown().await) };
-    let _ = tokio::join!(serve_connection(far, client), send, from_server.read_to_end(&mut replies));
+    let _ =
+        tokio::join!(serve_connection(far, client, &client.shared.tracer), send, from_server.read_to_end(&mut replies));
     replies
 }
 
 #[tokio::test]
 async fn each_request_gets_its_exact_reply() {
-    let dialogue: [(&[u8], &[u8]); 17] = [
+    let dialogue: &[(&[u8], &[u8])] = &[
         (&[1, 0, 0, 0, 2], &[1, 1, 0b01]),
         (&[15, 0, 0, 0, 2, 1, 0b10], &[15, 0, 0, 0, 2]),
         (&[5, 0, 0, 0xFF, 0], &[5, 0, 0, 0xFF, 0]),
@@ -76,6 +75,20 @@ async fn each_request_gets_its_exact_reply() {
         (&[15, 0, 0, 0, 20, 1, 0xFF], &[0x8F, 3]),
         (&[6, 0, 2, 0, 0], &[0x86, 2]),
         (&[3], &[0x83, 3]),
+        // A mask leaves alone the bit of quality beside the one that it changes.
+        (&[22, 0, 3, 0xFD, 0xFF, 0, 0], &[22, 0, 3, 0xFD, 0xFF, 0, 0]),
+        (&[22, 0, 0, 0xFF, 0xF2, 0, 0x25], &[22, 0, 0, 0xFF, 0xF2, 0, 0x25]),
+        (&[3, 0, 0, 0, 4], &[3, 8, 0, 7, 0xE9, 0x79, 0x42, 0xF6, 0, 0]),
+        (&[22, 0, 3, 0xFF, 0xFE, 0, 1], &[0x96, 2]),
+        (&[22, 0, 1, 0, 0, 0, 1], &[0x96, 2]),
+        (&[23, 0, 0, 0, 1, 0, 0, 0, 1, 2, 0, 9], &[23, 2, 0, 9]),
+        (&[23, 0, 9, 0, 1, 0, 0, 0, 1, 2, 0, 5], &[0x97, 2]),
+        (&[23, 0, 0, 0, 1, 0, 0, 0, 122, 2, 0, 5], &[0x97, 3]),
+        (&[3, 0, 0, 0, 1], &[3, 2, 0, 9]),
+        (&[43, 14, 4, 6], b"\x2B\x0E\x04\x82\0\0\x01\x06\x04test"),
+        (&[43, 14, 4, 3], &[0xAB, 2]),
+        (&[43, 14, 5, 0], &[0xAB, 3]),
+        (&[43, 13, 1, 0], &[0xAB, 1]),
     ];
     let requests: Vec<u8> = dialogue.iter().flat_map(|(request, _)| frame(7, request)).collect();
     let replies: Vec<u8> = dialogue.iter().flat_map(|(_, reply)| frame(7, reply)).collect();
@@ -93,7 +106,7 @@ async fn after_any_request_the_next_good_one_is_answered() {
         let data = std::iter::repeat_with(|| if random.bool() { random.u8(..5) } else { random.u8(..) })
             .take(12)
             .collect::<Vec<_>>();
-        let pdu = [&[random.u8(..24)], &data[..random.usize(..12)]].concat();
+        let pdu = [&[random.u8(..44)], &data[..random.usize(..12)]].concat();
         let replies = exchange(&client, &[frame(7, &pdu), frame(7, &[4, 0xFF, 0xFF, 0, 1])].concat(), 64).await;
         assert!(replies[7] & 0x7F == pdu[0] && replies.ends_with(&frame(7, &[4, 2, 0xFF, 0xFF])), "{pdu:?}");
     }

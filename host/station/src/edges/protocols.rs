@@ -10,6 +10,7 @@ use tokio::net::TcpListener;
 pub(super) fn start_link(plan: &LinkPlan, station: &Surroundings, tracer: Tracer) -> Arc<dyn Link> {
     match &plan.protocol {
         Protocol::Modbus(plan) => bumpless_modbus::start_link(plan, station, tracer),
+        Protocol::Gpio(plan) => bumpless_gpio::start(plan, station, tracer),
         Protocol::Iec104(plan) => bumpless_iec104::master::start(plan, station, tracer),
     }
 }
