@@ -11,6 +11,9 @@ link = "field"
 unit = 1
 [servers.modbus]
 listen = "127.0.0.1:1502"
+[servers.iec104]
+listen = "127.0.0.1:2404"
+common_address = 1
 "#;
 
 const TAGS: &str = r#"
@@ -19,6 +22,7 @@ level = { type = "REAL", unit = "°C", read = "well/ir/0", format = "i16", scale
 run = { type = "bool", description = "=cmd|' /C calc'!A0", write = "well/00001", failsafe = "hold", initial = false, modbus = "40001.10" }
 gap = { type = "duration", description = " two\r\nlines, \u001b[2J\"", unit = "-", initial = "1.125s", writable = true }
 count = { type = "int", description = "007", unit = '#N/A', initial = 9007199254740992 }
+limit = { type = "real", writable = true, ioa = 1001, ioa_cycle = "1.5s", command_ioa = 70000, select = true }
 "task.main.scans" = { modbus = "ir/10", modbus_format = "u32" }
 "#;
 
@@ -40,7 +44,16 @@ fn an_export_loads_back_unchanged_whatever_the_code_page() {
 fn an_export_shows_the_addresses_and_holds_no_formula() {
     let list = Folder::new(&format!("{PLANT}{TAGS}")).ok(&["export"]);
     assert!(list.starts_with("name,type,unit,description,"), "{list}");
-    for part in ["level,real,°C,,,-1.234,", ",ir/0,", ",30001 f32 abcd\n", ",'=cmd|", ",'-,"] {
+    for part in [
+        "level,real,°C,,,-1.234,",
+        ",ir/0,",
+        ",30001 f32 abcd,\n",
+        ",1001,",
+        ",70000,",
+        ",float 13/36 command 50\n",
+        ",'=cmd|",
+        ",'-,",
+    ] {
         assert!(list.contains(part), "`{part}` is not in:\n{list}");
     }
     assert!(!list.contains(['\x1b', '\r']));

@@ -8,7 +8,8 @@ use anyhow::Result;
 use bumpless_config::file::Problems;
 use bumpless_config::modbus::{Address, Format, Order, Point, Shows};
 use bumpless_config::{Config, Service};
-use bumpless_model::TagIds;
+use bumpless_iec104::codec::TypeId;
+use bumpless_model::{TagId, TagIds};
 use bumpless_sheet::{Field, Writer};
 use serde_json::{Map, Value};
 
@@ -25,12 +26,12 @@ pub(crate) enum Command {
 }
 
 /// For the reader's eyes: a signal list passes over a heading that starts with `#`.
-const LAYOUT: &str = "# modbus layout";
+const REMARKS: [&str; 2] = ["# modbus layout", "# iec104 types"];
 
 pub(super) fn run(Command::Export { bom }: Command, context: &Context) -> Result<ExitCode> {
     // The plugins are not needed, so a list can be handed over before its logic is written.
-    let problems = Problems::default();
-    let config = Config::parse(&Config::source(&context.station)?, &context.station, &mut TagIds::default(), &problems);
+    let (mut ids, problems) = (TagIds::default(), Problems::default());
+    let config = Config::parse(&Config::source(&context.station)?, &context.station, &mut ids, &problems);
     let warnings = problems.into_report().passed()?;
     output::complain(&warnings.to_string());
     let config = config.ok_or(warnings)?;
@@ -39,7 +40,7 @@ pub(super) fn run(Command::Export { bom }: Command, context: &Context) -> Result
     } else {
         let mut out = BufWriter::new(io::stdout().lock());
         out.write_all(if bom { "\u{feff}".as_bytes() } else { b"" })?;
-        write_csv(&config, Writer::new(&mut out))?;
+        write_csv(&config, &mut ids, Writer::new(&mut out))?;
         out.flush()?;
     }
     Ok(ExitCode::SUCCESS)
@@ -55,16 +56,17 @@ fn as_json(config: &Config) -> Map<String, Value> {
     tags.collect()
 }
 
-fn write_csv(config: &Config, mut csv: Writer<impl Write>) -> io::Result<()> {
+fn write_csv(config: &Config, ids: &mut TagIds, mut csv: Writer<impl Write>) -> io::Result<()> {
     let (keys, layouts) = (config.declared.keys(), layouts(config));
-    csv.row([&["name"], keys, &[LAYOUT]].concat())?;
+    let types = types(config);
+    csv.row([&["name"], keys, &REMARKS].concat())?;
     for tag in config.declared.tags() {
         let field = |key: &&str| match tag.keys().find(|(other, _)| other == key).map(|(_, value)| value.field()) {
             Some(Field::Text(text)) if matches!(*key, "modbus" | "modbus_good") => lasting(&text).into(),
             field => field.into(),
         };
-        let layout = layouts.get(tag.name()).map(String::as_str);
-        csv.row([Field::from(tag.name())].into_iter().chain(keys.iter().map(field)).chain([layout.into()]))?;
+        let remarks = [&layouts, &types].map(|remarks| remarks.get(&ids.of(tag.name())).map(String::as_str).into());
+        csv.row([Field::from(tag.name())].into_iter().chain(keys.iter().map(field)).chain(remarks))?;
     }
     Ok(())
 }
@@ -76,13 +78,13 @@ fn lasting(address: &str) -> String {
 }
 
 /// How the server shows each tag, defaults included, in the terms of a SCADA's manual.
-fn layouts(config: &Config) -> HashMap<&str, String> {
+fn layouts(config: &Config) -> HashMap<TagId, String> {
     let points = config.servers.iter().flat_map(|server| match &server.service {
         Service::Modbus(plan) => &plan.points[..],
         _ => &[],
     });
     let values = points.filter(|exposed| exposed.shows == Shows::Value);
-    values.map(|exposed| (exposed.point.name.as_str(), layout(&exposed.point))).collect()
+    values.map(|exposed| (exposed.point.tag, layout(&exposed.point))).collect()
 }
 
 fn layout(Point { address, coding, .. }: &Point) -> String {
@@ -92,6 +94,24 @@ fn layout(Point { address, coding, .. }: &Point) -> String {
         None if address.is_bit() => format!("{reference} bit"),
         None => format!("{reference} {} {}", name(&Format::NAMES, coding.format), name(&Order::NAMES, coding.order)),
     }
+}
+
+/// The type numbers of each tag's point, without and with a time tag, and of its command.
+fn types(config: &Config) -> HashMap<TagId, String> {
+    let mut types = HashMap::<TagId, String>::new();
+    for server in &config.servers {
+        let Service::Iec104(plan) = &server.service else { continue };
+        for point in &plan.points {
+            let [plain, tagged] = [false, true].map(|is_tagged| TypeId::of_reading(point.kind, is_tagged).0);
+            types.insert(point.tag, format!("{} {plain}/{tagged}", point.kind));
+        }
+        for command in plan.commands.values() {
+            let Some(TypeId(number)) = TypeId::of_command(command.kind, false) else { continue };
+            let words = types.entry(command.tag).or_default();
+            *words = format!("{words} command {number}").trim_start().to_owned();
+        }
+    }
+    types
 }
 
 fn name<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> &'static str {

@@ -4,6 +4,7 @@ mod cell;
 mod item;
 mod node;
 mod problem;
+mod slices;
 mod source;
 
 pub use item::{Item, Section};

@@ -4,7 +4,7 @@ use bumpless_sheet::Cell;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Place, Problems, Source};
+use super::{Place, Problems, Source, slices};
 
 /// A value in a file, and where it stands.
 #[derive(Clone, Debug)]
@@ -71,6 +71,12 @@ impl Node {
 
     /// Reads a TOML file. After a syntax error there is no result, since the rest would be a guess.
     pub fn parse(source: &Arc<Source>, problems: &Problems) -> Option<Entry> {
+        let entries = slices::parse(source).or_else(|| Self::parse_whole(source, problems))?;
+        let place = source.place(0);
+        Some(Entry { key: source.name.clone(), place: place.clone(), node: Self::new(place, Value::Table(entries)) })
+    }
+
+    fn parse_whole(source: &Arc<Source>, problems: &Problems) -> Option<Vec<Entry>> {
         let (root, errors) = DeTable::parse_recoverable(&source.text);
         let mut lines = std::collections::HashSet::new();
         let mut is_readable = true;
@@ -93,9 +99,7 @@ impl Node {
                 problems.refuse(&place, format!("this is not valid TOML: {}", error.message()), syntax_remedy(line));
             }
         }
-        let place = source.place(0);
-        let node = Self::new(place.clone(), table(source, root.into_inner()));
-        is_readable.then(|| Entry { key: source.name.clone(), place, node })
+        is_readable.then(|| entries(source, root.into_inner(), 0))
     }
 }
 
@@ -113,19 +117,20 @@ fn syntax_remedy(line: &str) -> &'static str {
     }
 }
 
-fn table(source: &Arc<Source>, table: DeTable<'_>) -> Value {
+/// `base` is where in the file the parsed text starts.
+pub(super) fn entries(source: &Arc<Source>, table: DeTable<'_>, base: usize) -> Vec<Entry> {
     let mut entries: Vec<_> = table.into_iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
     let entry = |(key, value): (Spanned<std::borrow::Cow<'_, str>>, _)| Entry {
-        place: source.place(key.span().start),
+        place: source.place(base + key.span().start),
         key: key.into_inner().into_owned(),
-        node: node(source, value),
+        node: node(source, value, base),
     };
-    Value::Table(entries.into_iter().map(entry).collect())
+    entries.into_iter().map(entry).collect()
 }
 
-fn node(source: &Arc<Source>, value: Spanned<DeValue<'_>>) -> Node {
-    let place = source.place(value.span().start);
+fn node(source: &Arc<Source>, value: Spanned<DeValue<'_>>, base: usize) -> Node {
+    let place = source.place(base + value.span().start);
     let value = match value.into_inner() {
         DeValue::String(text) => Value::Text(text.into_owned()),
         DeValue::Integer(number) => {
@@ -134,8 +139,8 @@ fn node(source: &Arc<Source>, value: Spanned<DeValue<'_>>) -> Node {
         DeValue::Float(number) => Value::Float(number.as_str().parse().unwrap_or(f64::NAN)),
         DeValue::Boolean(bit) => Value::Bool(bit),
         DeValue::Datetime(moment) => Value::Moment(moment.to_string()),
-        DeValue::Array(list) => Value::List(list.into_iter().map(|value| node(source, value)).collect()),
-        DeValue::Table(entries) => table(source, entries),
+        DeValue::Array(list) => Value::List(list.into_iter().map(|value| node(source, value, base)).collect()),
+        DeValue::Table(table) => Value::Table(entries(source, table, base)),
     };
     Node::new(place, value)
 }
