@@ -1,5 +1,3 @@
-use std::process::Command;
-
 use serde_json::json;
 
 use super::pump_station;
@@ -96,18 +94,13 @@ fn a_set_point_that_cannot_be_stored_is_refused_and_control_goes_on() {
     let body = "[tasks.main]\nperiod = '10ms'\n[tags]\nn = { type = 'int', writable = true, retain = true }\n[logic.c]\nplugin = ";
     let station = Folder::new(&format!("{body}'{}'", plugin("counter"))).start();
     station.ok(&["set", "n", "1"]);
-    let limit = |size: &str| {
-        let pid = station.process.child.id().to_string();
-        crate::support::Outcome::of(Command::new("prlimit").args(["--pid", &pid, &format!("--fsize={size}:")]))
-            .succeeded();
-    };
-    limit("1");
+    station.limit_file_size("1");
     station.run(&["set", "n", "2"]).refused(&["cannot be stored"]);
     assert_eq!(station.number("n"), 1.0);
     station.run(&["swap", "c", &plugin("counter-next")]).refused(&["cannot store the plugin"]);
     station.wait_for_growth("c.scans", 10.0);
 
-    limit("unlimited");
+    station.limit_file_size("unlimited");
     station.ok(&["set", "n", "3"]);
     assert_eq!(station.kill().start().number("n"), 3.0);
 }

@@ -79,6 +79,10 @@ impl Database {
         Ok(())
     }
 
+    pub(crate) fn close(&mut self) {
+        self.ledger.close();
+    }
+
     /// Writes a consistent copy to a new file.
     pub fn copy_to(&self, path: &Path) -> Result<(), StoreError> {
         Self::open(path)?.commit(&self.contents.to_writes())

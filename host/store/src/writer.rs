@@ -14,6 +14,8 @@ type Done = Box<dyn FnOnce(Result<(), StoreError>) + Send>;
 enum Job {
     Commit(Vec<Write>),
     Copy(PathBuf),
+    /// The last commit, after which the one file holds everything.
+    Finish(Vec<Write>),
 }
 
 /// Queues writes, and carries them out in order.
@@ -42,9 +44,9 @@ impl Store {
         self.queue(Job::Commit(writes), Box::new(done));
     }
 
-    /// Commits, and waits for the outcome.
-    pub fn commit_now(&self, writes: Vec<Write>) -> Result<(), StoreError> {
-        self.wait_for(Job::Commit(writes))
+    /// Commits, closes the file, and waits for the outcome.
+    pub fn finish(&self, writes: Vec<Write>) -> Result<(), StoreError> {
+        self.wait_for(Job::Finish(writes))
     }
 
     /// Writes a copy of the database that holds all that was queued before, and waits for that.
@@ -72,15 +74,15 @@ fn work(mut database: Database, jobs: &Receiver<(Job, Done)>) {
         // Whatever has gathered meanwhile shares one transaction, and so one flush of the disk.
         let batch: Vec<(Job, Done)> = [first].into_iter().chain(jobs.try_iter().take(QUEUE)).collect();
         let committed = database.commit(batch.iter().flat_map(|(job, _)| match job {
-            Job::Commit(writes) => writes.as_slice(),
+            Job::Commit(writes) | Job::Finish(writes) => writes.as_slice(),
             Job::Copy(_) => &[],
         }));
         for (job, done) in batch {
-            done(
-                committed
-                    .clone()
-                    .and_then(|()| if let Job::Copy(path) = job { database.copy_to(&path) } else { Ok(()) }),
-            );
+            done(match job {
+                Job::Commit(_) => committed.clone(),
+                Job::Copy(path) => committed.clone().and_then(|()| database.copy_to(&path)),
+                Job::Finish(_) => committed.clone().inspect(|()| database.close()),
+            });
         }
     }
 }

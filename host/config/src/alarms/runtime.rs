@@ -6,15 +6,21 @@ use bumpless_model::{Comparison, Condition, Kind, TagId, Tags, Test, Trouble, Wa
 
 use super::handling::Choices;
 use super::{AlarmPlan, Class, Handling, Text, Trigger};
-use crate::file::Section;
+use crate::file::{Item, Section};
 use crate::notify::NotifyPlan;
 use crate::station::Catalogue;
 
 /// Faults and full disks come and go, and should be one alarm all the same.
 const SETTLING: Duration = Duration::from_secs(10);
 
-/// The troubles that every station can have.
-const ALWAYS: &[&str] = &["queue.overflow", "state.storage", "state.lost", "journal.storage", "journal.lost"];
+/// The troubles of a station's parts, each list after the table that makes them possible.
+const TROUBLES: [(&[&str], &[&str]); 5] = [
+    (&[], &["queue.overflow", "state.storage", "state.lost", "journal.storage", "journal.lost"]),
+    (&[], &["history.storage", "history.lost", "history.gap"]),
+    (&["servers", "iec104"], &["iec104.overflow", "iec104.storage", "iec104.lost"]),
+    (&["contacts"], &["notify.undelivered", "notify.full", "notify.storage", "notify.lost"]),
+    (&["sms"], &["notify.modem"]),
+];
 
 /// What can go wrong with each logic, task or device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +70,7 @@ pub struct RuntimeAlarms {
 }
 
 impl RuntimeAlarms {
-    pub(super) fn read(root: &Section<'_>, notify: &NotifyPlan, catalogue: &mut Catalogue<'_>) -> Self {
+    pub(super) fn read<'a>(root: &Section<'a>, notify: &NotifyPlan, catalogue: &mut Catalogue<'_>) -> Self {
         let entries = |key| root.get(key).map(|table| table.entries()).unwrap_or_default();
         let of_parts = Cause::ALL.into_iter().flat_map(|(key, cause)| {
             entries(key)
@@ -75,7 +81,12 @@ impl RuntimeAlarms {
             let tag = super::add_tag(&name, Kind::Bool, "The runtime's alarm is active", catalogue);
             (name, tag, device)
         };
-        let known: Vec<_> = of_parts.chain(ALWAYS.iter().map(|&name| (name.to_owned(), None))).map(add).collect();
+        let has = |path: &[&str]| {
+            let step = |table: Item<'a>, key: &&str| table.entries().into_iter().find(|item| item.key == *key);
+            path.iter().try_fold(root.item.clone(), step).is_some()
+        };
+        let troubles = TROUBLES.into_iter().filter(|(path, _)| has(path)).flat_map(|(_, names)| names);
+        let known: Vec<_> = of_parts.chain(troubles.map(|&name| (name.to_owned(), None))).map(add).collect();
         let rules = entries("runtime_alarms").into_iter().filter_map(|rule| {
             let names = || known.iter().map(|(name, ..)| name.as_str());
             if !rule.key.contains('*') && !names().any(|name| text::matches(&rule.key, name)) {

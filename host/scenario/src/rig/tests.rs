@@ -50,8 +50,8 @@ fn drive_twins(bench: &Bench<'_>, seed: u64) -> usize {
         // A late scan stands for many, so that long timers are reached too.
         let late = Duration::from_millis(if rng.u8(..8) == 0 { rng.u64(..20_000) } else { 0 });
         let [plain, swapped] = twins.each_mut().map(|rig| {
-            rig.set(&set);
-            rig.spoil(&bad);
+            rig.set(&set, &[]);
+            rig.set(&[], &bad);
             rig.tasks.iter_mut().for_each(|cycle| cycle.deadline += late);
             rig.advance(rig.end_of(None));
             assert_eq!(rig.faults, []);

@@ -6,13 +6,12 @@ use std::sync::Arc;
 
 use bumpless_alarms::{Action, AlarmStatus, Order, State};
 use bumpless_config::Plan;
-use bumpless_journal::{Entry, Journal};
+use bumpless_journal::Journal;
 use bumpless_model::{Origin, Refusal, TagId, Trouble, text};
 use bumpless_scan::utc_now;
 use tokio::sync::{Mutex, mpsc, oneshot};
-use tracing::warn;
 
-use crate::Station;
+use crate::{Station, audit};
 pub(crate) use desk::Desk;
 
 /// With none, the desk stops.
@@ -70,9 +69,8 @@ impl Alarms {
         let subject = patterns.join(" ");
         let result = self.try_to_obey(patterns, order.clone()).await;
         if let Err(refusal) = &result {
-            let text = format!("not {}: {refusal}", order.action.outcome());
-            warn!("alarm `{subject}` was {text}, for {}", order.origin);
-            self.journal.record(Entry::new(utc_now(), order.action.kind(), &subject, text).by(&order.origin).refused());
+            let what = format!("to have `{subject}` {}", order.action.outcome());
+            audit::refusal(&self.journal, order.action.kind(), &subject, &order.origin, &what, refusal);
         }
         self.journal.flush().await;
         result

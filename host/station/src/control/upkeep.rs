@@ -115,7 +115,7 @@ impl Control {
         self.edges.begin_stop();
         let names: Vec<_> = self.tasks.iter().map(|task| task.name.clone()).collect();
         let stopped: Vec<Result<()>> = names.iter().map(|name| self.stop_task(name)).collect();
-        let flushed = self.shared.store.commit_now(self.time_to_store());
+        let flushed = self.shared.store.finish(self.time_to_store());
         let mut error = flushed.err().map(|error| error.to_string());
         while let Ok(message) = self.receive(Duration::ZERO, false) {
             if let super::Message::Stored(_, Err(failure)) = &message {

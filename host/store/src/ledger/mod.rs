@@ -107,6 +107,11 @@ impl Ledger {
         })
     }
 
+    /// Leaves one file that holds everything. The next use opens it again.
+    pub fn close(&mut self) {
+        self.connection.take().into_iter().for_each(file::close);
+    }
+
     fn with<T>(&mut self, job: impl FnOnce(&mut Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
         self.health.note_busy(true);
         let result = self.attempt(job);
@@ -165,6 +170,6 @@ impl Ledger {
 
 impl Drop for Ledger {
     fn drop(&mut self) {
-        self.connection.take().into_iter().for_each(file::close);
+        self.close();
     }
 }
