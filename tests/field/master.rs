@@ -65,10 +65,14 @@ fn every_function_works_as_rtu_over_tcp() {
     exercise(Folder::empty(), &format!("protocol = 'modbus-rtu-over-tcp'\naddress = '127.0.0.1:{port}'"), &device);
 }
 
+/// The adapter appears only once the device listens, so that no request is lost.
 fn serial_device(folder: &Folder, echoes: bool) -> (Process, Cable) {
-    let far = folder.path().join("far");
-    let cable = Cable::between(&folder.path().join("adapter"), &far, echoes);
-    (pymodbus(far.to_str().unwrap(), "rtu").0, cable)
+    let [near, far, adapter] = ["near", "far", "adapter"].map(|name| folder.path().join(name));
+    let _ = std::fs::remove_file(&adapter);
+    let cable = Cable::between(&near, &far, echoes);
+    let (device, _) = pymodbus(far.to_str().unwrap(), "rtu");
+    std::os::unix::fs::symlink(near, adapter).unwrap();
+    (device, cable)
 }
 
 const SERIAL: &str = "protocol = 'modbus-rtu'\nport = 'adapter'\nbaud = 115200\nframing = '8N1'";

@@ -2,7 +2,7 @@
 
 use bumpless_config::Scaling;
 use bumpless_config::modbus::{Coding, Format, Order, Point};
-use bumpless_model::{Kind, Quality};
+use bumpless_model::{Kind, Quality, Sample};
 
 /// Up to four registers, of which the format says how many count.
 pub type Words = [u16; 4];
@@ -50,15 +50,10 @@ pub fn decode(coding: Coding, registers: &[u16]) -> Option<f64> {
         Format::I16 => (bits as i16).into(),
         Format::I32 => (bits as i32).into(),
         Format::I64 => exact((bits as i64).into())?,
-        Format::F32 => widen(f32::from_bits(bits as u32))?,
+        Format::F32 => Sample::widen(f32::from_bits(bits as u32)),
         Format::F64 => f64::from_bits(bits),
     };
     Some(coding.scaling.to_value(raw)).filter(|value| value.is_finite())
-}
-
-/// The decimal that the sender meant: 0.1 must not become 0.10000000149, and miss a limit of 0.1.
-fn widen(single: f32) -> Option<f64> {
-    if single.fract() == 0.0 { Some(single.into()) } else { single.to_string().parse().ok() }
 }
 
 /// The registers for a value, and whether it fitted. One that does not is limited to the format's range.

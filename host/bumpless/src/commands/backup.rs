@@ -54,9 +54,10 @@ pub(super) fn restore(file: &Path, folder: &Path, context: &Context) -> Result<(
 
 fn report(index: &Index, path: &Path, context: &Context, words: String) -> Result<()> {
     context.print(&json!({ "path": path.to_string_lossy(), "backup": index }), || {
-        let left_out = index.left_out.iter().map(|folder| {
-            format!("Note: the granted folder {folder} lies outside the station, and must be copied by hand.\n")
-        });
+        let left_out = index
+            .left_out
+            .iter()
+            .map(|path| format!("Note: {path} lies outside the station, and must be copied by hand.\n"));
         left_out.collect::<String>() + &words
     })
 }
