@@ -1,0 +1,1 @@
+//! Process pictures: SVG made safe, with its bindings.

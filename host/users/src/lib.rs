@@ -1,0 +1,1 @@
+//! Users, their roles, logins and tokens.

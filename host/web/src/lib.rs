@@ -1,0 +1,1 @@
+//! The operator's panel, and the port that serves it.

@@ -1,0 +1,1 @@
+//! Process pictures, and the routes that feed the panel.

@@ -1,0 +1,1 @@
+//! The web port: users, roles and its guards.
