@@ -6,3 +6,5 @@ pub mod codec;
 pub mod link;
 pub mod master;
 pub mod server;
+#[cfg(test)]
+mod testing;

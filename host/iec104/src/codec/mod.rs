@@ -4,6 +4,8 @@ mod asdu;
 mod describe;
 mod frame;
 mod object;
+#[cfg(test)]
+mod tests;
 mod time;
 mod value;
 

@@ -37,7 +37,8 @@ impl Time {
         self.0[2] & 0x80 == 0
     }
 
-    fn is_summer(self) -> bool {
+    /// Whether its sender was on summer time.
+    pub fn is_summer(self) -> bool {
         self.0[3] & 0x80 != 0
     }
 

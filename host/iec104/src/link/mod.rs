@@ -4,6 +4,9 @@
 //! [`Link::handle_frame`], calls [`Link::handle_time`] at [`Link::deadline`], and writes
 //! [`Link::take_output`]. After an error it closes the connection.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::VecDeque;
 use std::time::Duration;
 

@@ -112,3 +112,43 @@ fn decode(octets: &mut &[u8]) -> Option<Event> {
         is_time_trusted: trusted != 0,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use bumpless_model::Quality;
+
+    use super::*;
+    use crate::codec::PointKind;
+
+    fn event(number: u64) -> Event {
+        let reading = Reading::new(PointKind::NAMES[number as usize % 8].1, 1.0, Quality::STALE);
+        Event { number, ioa: Ioa(70_000), reading, time: Utc(number as i64), is_time_trusted: number != 2 }
+    }
+
+    fn queue(numbers: impl IntoIterator<Item = u64>, floors: [u64; 2]) -> Queues {
+        vec![("main".into(), Contents { events: numbers.into_iter().map(event).collect(), floors, lost: 3 })]
+    }
+
+    #[test]
+    fn what_is_stored_comes_back_but_for_what_lies_below_a_floor() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut ledger = open(folder.path().join("events.db"));
+        store(&mut ledger, &queue(0..8, [0, 0]), false).unwrap();
+        store(&mut ledger, &queue(8..16, [13, 1]), false).unwrap();
+        assert_eq!(load(&mut ledger).unwrap(), queue([13, 14, 15, 1, 2, 3, 8, 9, 10, 11], [13, 1]));
+        let rows = ledger.read(|file| file.query_row("SELECT count(*) FROM batches", [], |row| row.get::<_, i64>(0)));
+        assert_eq!(rows.unwrap(), 3);
+        store(&mut ledger, &queue([0], [1, 0]), true).unwrap();
+        assert_eq!(load(&mut ledger).unwrap(), queue([0], [1, 0]));
+    }
+
+    #[test]
+    fn a_batch_that_is_cut_short_counts_as_damage() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut ledger = open(folder.path().join("events.db"));
+        store(&mut ledger, &queue(0..2, [0, 0]), false).unwrap();
+        ledger.write(|file| file.execute("UPDATE batches SET events = substr(events, 1, 30)", [])).unwrap();
+        assert!(load(&mut ledger).is_err());
+        assert_eq!((ledger.losses(), load(&mut ledger).unwrap()), (1, Vec::new()));
+    }
+}
