@@ -110,9 +110,7 @@ impl Centre {
     pub(super) fn asdu(&mut self) -> Vec<u8> {
         loop {
             let frame = self.frame().expect("the outstation has closed the connection");
-            if frame[2] == 0x43 {
-                self.write(&[0x68, 4, 0x83, 0, 0, 0]);
-            } else if frame[2] & 1 == 0 {
+            if frame[2] & 1 == 0 {
                 assert_eq!(frame[2..4], (self.received << 1).to_le_bytes());
                 self.received += 1;
                 let [low, high] = (self.received << 1).to_le_bytes();

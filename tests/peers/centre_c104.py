@@ -2,6 +2,7 @@
 
 Usage: centre_c104.py PORT. Run it with TZ=UTC.
 c104 misses a confirmation that comes before it has begun to wait, so a relay holds each reply back.
+It also gives a point one type, so a point is forgotten between its interrogated value and its events.
 """
 
 import socket
@@ -42,8 +43,10 @@ def shown(address: int) -> object:
     value = station.get_point(address).value
     if isinstance(value, c104.NormalizedFloat):
         return float(value)
-    if isinstance(value, c104.Int7 | c104.Int16 | c104.Byte32):
+    if isinstance(value, c104.Int7 | c104.Int16):
         return int(value)
+    if isinstance(value, c104.Byte32):
+        return int.from_bytes(bytes(value), "little")
     return getattr(value, "name", value)
 
 
@@ -64,6 +67,8 @@ client.start()
 wait_until(lambda: connection.state == c104.ConnectionState.OPEN_MUTED)
 connection.unmute()
 wait_until(lambda: connection.state == c104.ConnectionState.OPEN)
+wait_until(lambda: station.get_point(1000))
+station.remove_point(1000)
 
 assert connection.interrogation(common_address=1) and connection.counter_interrogation(common_address=1)
 wait_until(lambda: station.get_point(8) and shown(8))
@@ -73,6 +78,8 @@ count = sum(shown(address) == address for address in range(1000, 1100))
 is_substituted = station.get_point(1000).quality == c104.Quality.Substituted
 print(f"{count} points equal their address; 1000 is substituted: {is_substituted}")
 
+for address in range(1, 9):
+    station.remove_point(address)
 print(
     "commands:",
     command(101, c104.Type.C_SC_NA_1, True),
@@ -81,7 +88,7 @@ print(
     command(104, c104.Type.C_SE_TA_1, c104.NormalizedFloat(0.5)),
     command(105, c104.Type.C_SE_NB_1, c104.Int16(-7)),
     command(106, c104.Type.C_SE_NC_1, 1.5),
-    command(107, c104.Type.C_BO_NA_1, c104.Byte32(5)),
+    command(107, c104.Type.C_BO_NA_1, c104.Byte32(bytes([5, 0, 0, 0]))),
 )
 print("out of range:", command(106, c104.Type.C_SE_NC_1, 501.0))
 print("unselected:", command(108, c104.Type.C_SC_NA_1, True))

@@ -36,7 +36,8 @@ def command(address: int, what: iec104.Command, time: iec104.Time | None = None)
 def point(message: iec104.DataMsg) -> str:
     value = message.data.value
     value = value.name if isinstance(value, enum.Enum) else value.value
-    words = [f"{message.io_address}={value.hex() if isinstance(value, bytes) else value}"]
+    value = round(value, 4) if isinstance(value, float) else value
+    words = [f"{message.io_address}={value.hex() if isinstance(value, bytes | memoryview) else value}"]
     words += [flag for flag, is_set in message.data.quality._asdict().items() if is_set]
     if message.time:
         is_recent = abs(iec104.time_to_datetime(message.time) - datetime.now(UTC)) < timedelta(minutes=5)

@@ -15,6 +15,8 @@ use crate::link::Link;
 
 /// A termination follows the events that its command has caused, unless more than these are waiting.
 const SHORT_BACKLOG: usize = 16;
+/// The longest that events wait for the confirmation of a command that may have caused them.
+const MAX_HOLD: Duration = Duration::from_millis(250);
 
 /// What is owed to the connection that was started last, and is void once another has taken over.
 #[derive(Default)]
@@ -26,6 +28,8 @@ struct Owed {
     in_flight: VecDeque<usize>,
     /// Unacknowledged frames from before the connection was last passed over.
     void_frames: usize,
+    /// The events from this mark on wait for a command's confirmation, until this time at the latest.
+    hold: Option<(u64, Duration)>,
 }
 
 #[derive(Default)]
@@ -75,8 +79,22 @@ impl Centre {
     }
 
     pub(super) fn reply(&mut self, asdu: Asdu) {
+        self.owed.hold.take_if(|_| asdu.cause == Cause::CONFIRMATION && asdu.type_id().commands().is_some());
         let waits = asdu.cause == Cause::TERMINATION && self.queue.unsent() <= SHORT_BACKLOG;
         self.owed.replies.push_back((asdu, if waits { self.queue.mark() } else { 0 }));
+    }
+
+    /// Lets a command's confirmation go ahead of its events, although the gate first writes its journal.
+    pub(super) fn hold_events(&mut self, now: Duration) {
+        self.owed.hold.get_or_insert((self.queue.mark(), now + MAX_HOLD));
+    }
+
+    pub(super) fn deadline(&self) -> Option<Duration> {
+        self.owed.hold.map(|(_, until)| until)
+    }
+
+    pub(super) fn handle_time(&mut self, now: Duration) {
+        self.owed.hold.take_if(|(_, until)| *until <= now);
     }
 
     pub(super) fn jobs(&mut self) -> &mut VecDeque<Job> {
@@ -120,7 +138,9 @@ impl Centre {
             let time = Time::new(event.time, &plan.link.zone, event.is_time_trusted);
             Object { ioa: event.ioa, element: Element::Reading(event.reading), time: Some(time) }
         };
-        let mut asdu = Asdu::new(Cause::SPONTANEOUS, plan.common_address, &object(self.queue.peek()?));
+        let mark = self.owed.hold.map_or(mark, |(held, _)| held.min(mark));
+        let first = self.queue.peek().filter(|event| event.number < mark)?;
+        let mut asdu = Asdu::new(Cause::SPONTANEOUS, plan.common_address, &object(first));
         self.queue.advance();
         while self.queue.peek().is_some_and(|event| event.number < mark && asdu.push(&object(event))) {
             self.queue.advance();

@@ -126,6 +126,9 @@ impl Outstation {
         if !command.is_select && !terms.is_test {
             self.commands.under_way += 1;
             self.commands.busy.extend(order.is_exclusive().then_some(point.ioa));
+            if !order.is_relayed {
+                self.centres[request.centre].hold_events(now.monotonic);
+            }
             self.effects.orders.push(order);
             return Ok(());
         }

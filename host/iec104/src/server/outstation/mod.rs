@@ -159,7 +159,7 @@ impl Outstation {
     pub(super) fn deadline(&self) -> Option<Duration> {
         let links = self.connections.values().map(|connection| connection.link.deadline());
         let cycles = self.cycles.values().copied().filter(|_| !self.connections.is_empty());
-        links.chain(cycles).chain(self.image.deadline()).min()
+        links.chain(cycles).chain(self.centres.iter().filter_map(Centre::deadline)).chain(self.image.deadline()).min()
     }
 
     /// Acts on the time, fills the windows, and returns all that is to be done. It follows every other call.
@@ -167,6 +167,7 @@ impl Outstation {
         self.image.handle_time(now);
         self.queue_events();
         self.begin_cycles(now.monotonic);
+        self.centres.iter_mut().for_each(|centre| centre.handle_time(now.monotonic));
         let mut late = Vec::new();
         for (id, connection) in &mut self.connections {
             if let Err(error) = connection.link.handle_time(now.monotonic) {

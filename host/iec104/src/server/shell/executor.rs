@@ -1,5 +1,8 @@
 //! Carries commands through the gate, and times their pulses.
 
+use std::sync::Arc;
+use std::time::Duration;
+
 use bumpless_driver::Surroundings;
 use bumpless_model::TagId;
 use bumpless_scan::{Hub, utc_now};
@@ -14,7 +17,8 @@ pub(super) async fn run(mut orders: UnboundedReceiver<Order>, station: Surroundi
     let mut lasting = JoinSet::new();
     while let Some(order) = orders.recv().await {
         while lasting.try_join_next().is_some() {}
-        let execution = Execution { order, station: station.clone(), inbox: inbox.clone() };
+        let execution =
+            Execution { order, began: station.clock.monotonic(), station: station.clone(), inbox: inbox.clone() };
         if execution.order.is_relayed {
             lasting.spawn(async move {
                 if execution.write().await {
@@ -33,6 +37,7 @@ pub(super) async fn run(mut orders: UnboundedReceiver<Order>, station: Surroundi
 
 struct Execution {
     order: Order,
+    began: Duration,
     station: Surroundings,
     inbox: Sender<Input>,
 }
@@ -40,7 +45,7 @@ struct Execution {
 impl Execution {
     async fn write(&self) -> bool {
         let (order, gate) = (&self.order, &self.station.gate);
-        let is_late = self.station.clock.monotonic() > order.expires || self.inbox.is_closed();
+        let is_late = self.began > order.expires || self.inbox.is_closed();
         if is_late {
             let tag = order.writes.first().map(|(tag, _)| *tag);
             gate.note_refusal(&order.request.origin, tag, "earlier commands have held it up for too long");
@@ -51,13 +56,23 @@ impl Execution {
     }
 
     fn finish(self) -> impl Future<Output = ()> {
-        let pulse = self.order.pulse.map(|(tag, length)| (Raised(self.station.hub.clone(), tag), length));
+        let pulse = self
+            .order
+            .pulse
+            .map(|(tag, length)| (Raised(self.station.hub.clone(), tag), length.saturating_sub(self.time_raised(tag))));
         async move {
             if let Some((_raised, length)) = pulse {
                 tokio::time::sleep(length).await;
             }
             self.report(Progress::Finished).await;
         }
+    }
+
+    /// The gate answers only once its journal is on disk, and that wait must not lengthen a pulse.
+    fn time_raised(&self, tag: TagId) -> Duration {
+        let since = self.station.hub.view().sample(tag).time;
+        let span = Duration::from_nanos(utc_now().0.saturating_sub(since.0).max(0) as u64);
+        span.min(self.station.clock.monotonic() - self.began)
     }
 
     async fn report(&self, progress: Progress) {
@@ -67,7 +82,7 @@ impl Execution {
 }
 
 /// Lowers a tag when dropped. The end of a pulse is no new command, so no lock-out and no stop may keep it from falling.
-struct Raised(std::sync::Arc<Hub>, TagId);
+struct Raised(Arc<Hub>, TagId);
 
 impl Drop for Raised {
     fn drop(&mut self) {

@@ -87,11 +87,17 @@ impl Pump {
             let wait = deadline.map(|deadline| deadline.saturating_sub(self.station.clock.monotonic()));
             tokio::select! {
                 edited = plans.changed() => match edited {
-                    Ok(()) => self.update(&plans.borrow_and_update().clone(), &mut shared.lock()),
+                    Ok(()) => self.update(&mut plans, &mut shared.lock()),
                     Err(_) => break,
                 },
                 changes = self.changes.next() => self.take_changes(changes, &mut shared.lock()),
-                Some(input) = self.inbox.1.recv() => self.take_input(input, &mut shared.lock()),
+                Some(input) = self.inbox.1.recv() => {
+                    // What comes after a reload has returned must meet the new plan.
+                    if plans.has_changed().unwrap_or(false) {
+                        self.update(&mut plans, &mut shared.lock());
+                    }
+                    self.take_input(input, &mut shared.lock());
+                }
                 (stream, peer) = tcp::accept(&listener, NAME) => {
                     self.door.admit(stream, peer, &plans.borrow(), &self.inbox.0);
                 }
@@ -123,7 +129,8 @@ impl Pump {
         }
     }
 
-    fn update(&mut self, plan: &Arc<ServerPlan>, outstation: &mut Outstation) {
+    fn update(&mut self, plans: &mut watch::Receiver<Arc<ServerPlan>>, outstation: &mut Outstation) {
+        let plan = &plans.borrow_and_update().clone();
         let (changes, present, missed) = subscribe(&self.station.hub, plan, Some(&self.changes));
         self.changes = changes;
         self.take_changes(missed, outstation);

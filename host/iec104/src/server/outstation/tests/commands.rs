@@ -32,7 +32,8 @@ impl Rig {
             let name = |tag: TagId| &tags.get(tag).unwrap().name;
             parts.extend(order.writes.iter().map(|(tag, value)| format!("{}={value}", name(*tag))));
             parts.extend(order.pulse.map(|(tag, length)| format!("{}:{length:?}", name(tag))));
-            [Progress::Confirmed, Progress::Finished].map(|step| self.outstation.handle_progress(&order, step));
+            self.outstation.handle_progress(&order, Progress::Confirmed);
+            self.outstation.handle_progress(&order, Progress::Finished);
         }
         self.turn();
         parts.extend(self.drain(peer).iter().map(|reply| reply.split(['/', ' ']).nth(1).unwrap().to_owned()));
@@ -172,4 +173,19 @@ fn a_reply_is_not_given_to_a_connection_that_has_taken_over() {
     rig.outstation.handle_progress(&rig.orders[0], Progress::Confirmed);
     rig.turn();
     assert!(rig.drain(standby).is_empty() && rig.orders.len() == 1);
+}
+
+#[test]
+fn a_commands_event_comes_between_its_confirmation_and_its_termination_unless_the_gate_is_slow() {
+    let (mut rig, peer) = Rig::started("[tags]\nrun = { type = 'bool', writable = true, ioa = 1, command_ioa = 1 }");
+    for (state, wait, expected) in [(1, 249, ["45/7", "30/3", "45/10"]), (0, 250, ["30/3", "45/7", "45/10"])] {
+        rig.send(peer, &command(45, 1, &format!("0{state}")));
+        rig.set("run", state.into());
+        rig.pass(wait);
+        let order = rig.orders.pop().unwrap();
+        rig.outstation.handle_progress(&order, Progress::Confirmed);
+        rig.outstation.handle_progress(&order, Progress::Finished);
+        rig.turn();
+        assert!(rig.drain(peer).iter().map(|words| words.split(' ').next().unwrap()).eq(expected));
+    }
 }

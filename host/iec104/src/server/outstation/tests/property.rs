@@ -74,7 +74,10 @@ fn run(seed: u64) -> usize {
             }
             _ => {
                 // The old connection stays, and its last acknowledgement comes only after the switch-over.
-                observer.take(rig.read(active, usize::MAX));
+                for _ in 0..2 {
+                    rig.act(active, |_, _| {});
+                    observer.take(rig.read(active, usize::MAX));
+                }
                 (active, standby) = (standby, active);
                 observer.shown.clear();
                 rig.act(active, Link::start);
