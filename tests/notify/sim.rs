@@ -20,7 +20,7 @@ fn a_wrong_pin_is_tried_once_whatever_restarts_until_an_operator_allows_another_
     wait_for_holdup(&station, "tried only once");
     assert_eq!(modem.count("AT+CPIN="), 1);
 
-    station.write("pin", format!("\u{feff}{PIN}\r\n"));
+    station.write("pin", format!("\u{feff}{PIN}\r\n \r\n"));
     station.ok(&["notify", "unlock"]);
     assert_eq!(modem.texts(1), ["Leak"]);
     assert_eq!(modem.count("AT+CPIN="), 2);

@@ -47,10 +47,10 @@ impl Secret {
                 source.ok_or_else(|| format!("{self} is not a short text in Unicode"))?.text.clone()
             }
         };
-        match text.trim_matches(['\r', '\n']) {
-            "" => Err(format!("{self} is empty")),
-            line if line.contains(char::is_control) => Err(format!("{self} holds more than one plain line")),
-            line => Ok(line.to_owned()),
+        match text.lines().filter(|line| !line.trim().is_empty()).collect::<Vec<_>>()[..] {
+            [] => Err(format!("{self} is empty")),
+            [line] if !line.contains(char::is_control) => Ok(line.to_owned()),
+            _ => Err(format!("{self} holds more than one line, or a control code")),
         }
     }
 }
