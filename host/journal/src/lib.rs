@@ -85,16 +85,19 @@ impl Journal {
         &self.0.health
     }
 
-    /// Adds an entry. While the disk fails, it waits in memory.
-    pub fn record(&self, entry: Entry) {
-        self.submit(vec![entry], States::new());
+    /// Adds an entry. While the disk fails, it waits in memory. False if it is folded into a flood, which the
+    /// log should then be spared too.
+    pub fn record(&self, entry: Entry) -> bool {
+        self.submit(vec![entry], States::new())
     }
 
-    /// Adds entries and stores states, in one transaction.
-    pub fn submit(&self, entries: Vec<Entry>, states: States) {
-        if self.0.backlog.lock().submit(entries, states, Instant::now()) {
+    /// Adds entries and stores states, in one transaction. False if all the entries are folded.
+    pub fn submit(&self, entries: Vec<Entry>, states: States) -> bool {
+        let is_urgent = self.0.backlog.lock().submit(entries, states, Instant::now());
+        if is_urgent {
             self.0.arrived.notify_one();
         }
+        is_urgent
     }
 
     /// Ready once all that was added has been stored, or the disk has shown that it fails or is slow.

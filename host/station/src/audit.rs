@@ -10,6 +10,7 @@ use tracing::warn;
 /// `what` is the thing asked for, such as `a swap`.
 pub(crate) fn refusal(journal: &Journal, kind: Kind, subject: &str, origin: &Origin, what: &str, reason: impl Display) {
     let reason = text::one_line(&format!("{reason:#}"));
-    warn!("refused {what} by {origin}: {reason}");
-    journal.record(Entry::new(utc_now(), kind, subject, format!("refused {what}: {reason}")).by(origin).refused());
+    if journal.record(Entry::new(utc_now(), kind, subject, format!("refused {what}: {reason}")).by(origin).refused()) {
+        warn!("refused {what} by {origin}: {reason}");
+    }
 }

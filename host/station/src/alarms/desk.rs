@@ -84,9 +84,10 @@ impl Desk {
     pub(super) fn carry_out(&mut self) {
         let (effects, station) = (self.watch.publish(&self.station.hub), &self.station);
         if !effects.entries.is_empty() || !effects.records.is_empty() {
-            effects.entries.iter().for_each(log);
             let states = effects.records.iter().map(|(name, record)| state(name, record.as_ref())).collect();
-            station.journal.submit(effects.entries, states);
+            if station.journal.submit(effects.entries.clone(), states) {
+                effects.entries.iter().for_each(log);
+            }
         }
         effects.settled.iter().for_each(|alarm| station.services.notifier.settle(alarm));
         effects.notices.into_iter().for_each(|notice| station.services.notifier.announce(notice));

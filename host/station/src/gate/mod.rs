@@ -90,9 +90,9 @@ impl StationGate {
         audit::refusal(&self.journal, event_for(&tag), &tag.name, origin, &what, reason);
     }
 
-    fn record(&self, origin: &Origin, event: Event, tag: &Tag, text: &str, [old, new]: [Option<f64>; 2]) {
+    fn record(&self, origin: &Origin, event: Event, tag: &Tag, text: &str, [old, new]: [Option<f64>; 2]) -> bool {
         let [old, new] = [old, new].map(|value| value.map(|value| tag.kind.to_json(value)));
-        self.journal.record(Entry::new(utc_now(), event, &tag.name, text).by(origin).change(old, new));
+        self.journal.record(Entry::new(utc_now(), event, &tag.name, text).by(origin).change(old, new))
     }
 
     /// The tags, if all the writes are allowed at present.
@@ -165,8 +165,9 @@ impl StationGate {
             return;
         }
         let text = format!("`{}` set from {} to {}", tag.name, tag.format(before), tag.format(value));
-        info!("{text} by {origin}");
-        self.record(origin, event_for(tag), tag, &text, [Some(before), Some(value)]);
+        if self.record(origin, event_for(tag), tag, &text, [Some(before), Some(value)]) {
+            info!("{text} by {origin}");
+        }
     }
 
     pub(crate) fn force(
