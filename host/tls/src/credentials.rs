@@ -42,7 +42,8 @@ impl Key {
     pub fn parse(bytes: &[u8]) -> Result<Self, Error> {
         any_supported_type(&pem::key(bytes)?).map(Self).or(Err(Error {
             cause: "the key is damaged, or of a kind that is not supported",
-            remedy: "use RSA with 2048 to 4096 bits, ECDSA with P-256 or P-384, or Ed25519",
+            remedy: "use RSA with 2048 to 4096 bits, ECDSA with P-256 or P-384, or Ed25519; `openssl pkcs12 -noenc` \
+                     converts a .pfx file",
         }))
     }
 }

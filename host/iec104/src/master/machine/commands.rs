@@ -198,16 +198,14 @@ impl Order {
         Self { output, setting, ticket, stage: Stage::Waiting, since, is_withdrawn: false }
     }
 
-    /// A late answer to an earlier command must not pass for this one's. A set point may come back limited.
+    /// A late answer to an earlier command must not pass for this one's.
     fn is_echoed(&self, ioa: Ioa, echo: Command, asdu: &Asdu) -> bool {
         let is_select = match self.stage {
             Stage::Selecting => true,
             Stage::Executing => false,
             Stage::Waiting | Stage::Selected => return false,
         };
-        (ioa, echo.setting.kind()) == (self.output.ioa, self.setting.kind())
-            && (echo.is_select == is_select || asdu.is_refusal())
-            && (echo.setting == self.setting || !is_switching(self.setting))
+        (ioa, echo.setting) == (self.output.ioa, self.setting) && (echo.is_select == is_select || asdu.is_refusal())
     }
 
     fn describe(&self) -> String {

@@ -129,7 +129,8 @@ impl Paths {
             effects.octets.extend(octets.map(|octets| (path.plan.address.clone(), octets)));
         }
         effects.hang_ups.append(&mut self.hang_ups);
-        effects.news.append(&mut self.news);
+        // The cause comes before what it means for the devices.
+        effects.news.splice(..0, self.news.drain(..));
     }
 
     /// For `status`.
