@@ -10,7 +10,9 @@ use tokio::sync::oneshot::Sender;
 use crate::flood::Floods;
 use crate::{Entry, Filter, Kind, Page, States};
 
-/// They fit on the first page, as they must: only a stored entry's id leads to a further one.
+/// Even a healthy disk needs room for all the alarms of a large station to arise at once.
+const MAX_QUEUED: usize = 100_000;
+/// Those that the disk has refused must fit on the first page: only a stored entry's id leads to a further one.
 pub(crate) const MAX_WAITING: usize = Page::MAX - 1000;
 
 pub(crate) enum Job {
@@ -39,7 +41,11 @@ impl Batch {
 
     pub(crate) fn add(&mut self, entries: impl IntoIterator<Item = Entry>) {
         self.entries.extend(entries);
-        while self.entries.len() > MAX_WAITING
+        self.shorten(MAX_QUEUED);
+    }
+
+    pub(crate) fn shorten(&mut self, most: usize) {
+        while self.entries.len() > most
             && let Some(oldest) = self.entries.pop_front()
         {
             self.lose(&oldest);

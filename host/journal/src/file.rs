@@ -31,6 +31,9 @@ const SCHEMA: Schema = Schema {
 const MAX_VERIFIED_BYTES: u64 = 16 << 20;
 const DAY_NS: i64 = 86_400_000_000_000;
 
+/// The `kind`, `subject`, `via` and `refused` that some entries share.
+type Source = (String, String, Option<String>, bool);
+
 pub(crate) struct File {
     ledger: Ledger,
     /// The states that it should hold, so that they outlast damage.
@@ -128,7 +131,7 @@ impl File {
     /// Takes the oldest entries of whatever has the most, so that a flood pushes out only itself.
     pub(crate) fn make_room(&mut self, wanted: i64) -> Result<(), StoreError> {
         self.entries = self.ledger.write(|file| {
-            let sources: Vec<((String, String, Option<String>, bool), i64)> = file
+            let sources: Vec<(Source, i64)> = file
                 .prepare("SELECT kind, subject, via, refused, count(*) FROM events GROUP BY 1, 2, 3, 4 ORDER BY 5")?
                 .query_map([], |row| Ok(((row.get(0)?, row.get(1)?, row.get(2)?, row.get(3)?), row.get(4)?)))?
                 .collect::<Result<_, _>>()?;

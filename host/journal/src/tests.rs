@@ -83,7 +83,10 @@ fn entries_that_memory_cannot_hold_leave_a_gap_that_is_counted() {
     let (mut batch, mut later) = (Batch::default(), Batch::default());
     batch.add((0..3).map(|number| write_by("a", "x", number)));
     later.add((0..MAX_WAITING as u32 + 4).map(|number| write_by("a", "x", number)));
+    assert_eq!(later.entries().count(), MAX_WAITING + 4);
+    later.shorten(MAX_WAITING);
     batch.append(later);
+    batch.shorten(MAX_WAITING);
     assert_eq!(batch.entries().count(), MAX_WAITING + 1);
     assert!(batch.entries().next().unwrap().text.starts_with("7 entries are missing"));
 }

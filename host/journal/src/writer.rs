@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use bumpless_model::Utc;
 
-use crate::backlog::{Batch, Job};
+use crate::backlog::{Batch, Job, MAX_WAITING};
 use crate::file::File;
 use crate::flood::SUMMARY_INTERVAL;
 use crate::{Filter, Page, Shared};
@@ -85,8 +85,9 @@ impl Writer {
         }
         let result = self.file.write(self.unstored.entries(), self.unstored.states.clone());
         self.retry_at = result.is_err().then(|| Instant::now() + RETRY_INTERVAL);
-        if result.is_ok() {
-            self.unstored = Batch::default();
+        match result {
+            Ok(()) => self.unstored = Batch::default(),
+            Err(_) => self.unstored.shorten(MAX_WAITING),
         }
     }
 
