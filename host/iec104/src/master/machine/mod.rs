@@ -35,6 +35,8 @@ pub(super) enum News {
     Unsafe(String),
 }
 
+type Samples = Vec<(TagId, Sample)>;
+
 /// What the shell is to do.
 #[derive(Debug, Default)]
 pub(super) struct Effects {
@@ -43,7 +45,7 @@ pub(super) struct Effects {
     /// The addresses whose connections must close.
     pub(super) hang_ups: Vec<Arc<str>>,
     /// Every change in order, by device.
-    pub(super) samples: Vec<(Arc<str>, Vec<(TagId, Sample)>)>,
+    pub(super) samples: Vec<(Arc<str>, Samples)>,
     pub(super) answers: Vec<(Ticket, Result<(), Refusal>)>,
     pub(super) news: Vec<News>,
 }
