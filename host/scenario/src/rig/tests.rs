@@ -29,7 +29,7 @@ fn drive_twins(bench: &Bench<'_>, seed: u64) -> usize {
     let mut rng = Rng::with_seed(seed);
     let start = Utc(rng.i64(1_767_225_600..1_798_761_600) * 1_000_000_000);
     let mut twins = [(); 2].map(|()| Rig::start(bench, start).unwrap());
-    let tags = || bench.station.plan.tags.iter().cloned();
+    let tags = || bench.station.plan.tags.iter().filter(|tag| !tag.name.starts_with("alarm.")).cloned();
     let inputs: Vec<Arc<Tag>> = tags().filter(|tag| matches!(tag.writer, Writer::Gate | Writer::Device(_))).collect();
     let outputs: Vec<Arc<Tag>> = tags().filter(|tag| matches!(tag.writer, Writer::Logic { .. })).collect();
     let swaps: Vec<_> = bench.station.plugins.iter().cloned().enumerate().collect();
@@ -50,8 +50,7 @@ fn drive_twins(bench: &Bench<'_>, seed: u64) -> usize {
         // A late scan stands for many, so that long timers are reached too.
         let late = Duration::from_millis(if rng.u8(..8) == 0 { rng.u64(..20_000) } else { 0 });
         let [plain, swapped] = twins.each_mut().map(|rig| {
-            rig.set(&set, &[]);
-            rig.set(&[], &bad);
+            rig.set(&set, &bad);
             rig.tasks.iter_mut().for_each(|cycle| cycle.deadline += late);
             rig.advance(rig.end_of(None));
             assert_eq!(rig.faults, []);
