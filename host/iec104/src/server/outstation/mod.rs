@@ -29,6 +29,7 @@ pub(super) use connections::ConnectionId;
 use image::Image;
 use job::{Job, Scope};
 pub(super) use queue::{Class, Contents, Event};
+pub(super) use report::Summary;
 
 /// What the shell is to do.
 #[derive(Debug, Default)]

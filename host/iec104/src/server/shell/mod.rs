@@ -22,7 +22,7 @@ use tokio::net::TcpListener;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
 
-use super::outstation::{ConnectionId, Order, Outstation, Progress};
+use super::outstation::{ConnectionId, Order, Progress, Summary};
 use pump::Pump;
 
 const FILE: &str = "iec104.db";
@@ -37,7 +37,8 @@ enum Input {
 }
 
 struct Handle {
-    outstation: Arc<Mutex<Outstation>>,
+    /// Its callers may hold the hub's lock, which the core takes in its turn, so they never wait for the core.
+    summary: Arc<Mutex<Summary>>,
     /// Dropping it stops the server.
     plan: watch::Sender<Arc<ServerPlan>>,
     storage: Health,
@@ -49,9 +50,9 @@ struct Handle {
 pub fn start(listener: TcpListener, plan: &Arc<ServerPlan>, station: &Surroundings, tracer: Tracer) -> Box<dyn Server> {
     let (ledger, (pump, orders)) = (storage::open(station.state.file(FILE)), Pump::new(plan, station, tracer));
     let (plan, plans) = watch::channel(plan.clone());
-    let (outstation, storage, clock) = (pump.outstation.clone(), ledger.health(), station.clock.clone());
+    let (summary, storage, clock) = (pump.summary.clone(), ledger.health(), station.clock.clone());
     let task = tokio::spawn(pump.run(listener, plans, ledger, orders));
-    Box::new(Handle { outstation, plan, storage, clock, task })
+    Box::new(Handle { summary, plan, storage, clock, task })
 }
 
 impl Server for Handle {
@@ -62,11 +63,11 @@ impl Server for Handle {
     }
 
     fn report(&self) -> (serde_json::Map<String, serde_json::Value>, Vec<String>) {
-        self.outstation.lock().report()
+        self.summary.lock().report()
     }
 
     fn troubles(&self) -> Vec<Trouble> {
-        let mut troubles = self.outstation.lock().troubles(self.clock.monotonic());
+        let mut troubles = self.summary.lock().troubles(self.clock.monotonic());
         troubles.extend(self.storage.troubles());
         troubles
     }

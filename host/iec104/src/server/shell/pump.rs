@@ -16,13 +16,14 @@ use tokio::sync::{Notify, mpsc, oneshot, watch};
 use super::door::Door;
 use super::keeper::Keeper;
 use super::{Input, executor};
-use crate::server::outstation::{Order, Outstation};
+use crate::server::outstation::{Order, Outstation, Summary};
 
 /// How often a count of lost events is published. It may be a point itself, whose events are lost in turn.
 const LOSS_INTERVAL: Duration = Duration::from_millis(500);
 
 pub(super) struct Pump {
-    pub(super) outstation: Arc<Mutex<Outstation>>,
+    outstation: Arc<Mutex<Outstation>>,
+    pub(super) summary: Arc<Mutex<Summary>>,
     station: Surroundings,
     changes: Subscription,
     door: Door,
@@ -46,6 +47,7 @@ impl Pump {
         let outstation = Outstation::new(plan, &present, station.gate.clone(), tracer.clone(), now(station));
         let (orders, ordered) = mpsc::unbounded_channel();
         let pump = Self {
+            summary: Arc::new(Mutex::new(outstation.summary())),
             outstation: Arc::new(Mutex::new(outstation)),
             station: station.clone(),
             changes,
@@ -166,16 +168,17 @@ impl Pump {
         if outstation.is_dirty() {
             self.dirty.notify_one();
         }
-        self.publish(outstation);
+        *self.summary.lock() = outstation.summary();
+        self.publish(&outstation.summary());
         outstation.deadline().into_iter().chain(self.losses_due).chain((!is_settled).then_some(Duration::ZERO)).min()
     }
 
-    fn publish(&mut self, outstation: &Outstation) {
+    fn publish(&mut self, summary: &Summary) {
         let now = self.station.clock.monotonic();
         let pause = self.losses_published_at.map(|last| last + LOSS_INTERVAL).filter(|end| now < *end);
         let is_news = |(tag, value): &(TagId, f64)| self.published.get(tag) != Some(value);
-        let mut news: Vec<_> = outstation.own_tags().map(|[connected, _]| connected).filter(is_news).collect();
-        let losses: Vec<_> = outstation.own_tags().map(|[_, lost]| lost).filter(is_news).collect();
+        let mut news: Vec<_> = summary.own_tags().map(|[connected, _]| connected).filter(is_news).collect();
+        let losses: Vec<_> = summary.own_tags().map(|[_, lost]| lost).filter(is_news).collect();
         self.losses_due = pause.filter(|_| !losses.is_empty());
         if pause.is_none() && !losses.is_empty() {
             self.losses_published_at = Some(now);

@@ -104,12 +104,12 @@ fn measurands_never_push_out_status_events_and_losses_are_shown() {
     rig.set("flag", 1.0);
     (1..=10).for_each(|value| rig.set("level", value.into()));
     rig.set("flag", 0.0);
-    assert_eq!(rig.outstation.report().1, ["group default: not connected; 4 events queued, 8 lost"]);
-    assert_eq!(rig.outstation.troubles(rig.now.monotonic)[0].name, "iec104.overflow");
+    assert_eq!(rig.outstation.summary().report().1, ["group default: not connected; 4 events queued, 8 lost"]);
+    assert_eq!(rig.outstation.summary().troubles(rig.now.monotonic)[0].name, "iec104.overflow");
     let peer = rig.connect(1);
     let events = rig.start(peer).join(", ").replace(" at 00:00.000", "");
     assert_eq!(events, "70/4 qualifier 0, 30/3 1 = on, 36/3 2 = 9; 2 = 10, 30/3 1 = off");
-    assert!(rig.outstation.troubles(rig.now.monotonic).is_empty());
+    assert!(rig.outstation.summary().troubles(rig.now.monotonic).is_empty());
 
     rig.hang_up(peer);
     (1..=5).for_each(|count| rig.set("flag", (count % 2).into()));
@@ -122,8 +122,8 @@ fn measurands_never_push_out_status_events_and_losses_are_shown() {
 fn a_gap_in_the_changes_is_a_trouble_for_a_while() {
     let mut rig = Rig::new(PAIR);
     rig.outstation.handle_changes(&[], true, rig.now);
-    let troubles = |seconds| rig.outstation.troubles(Duration::from_secs(seconds)).len();
-    assert_eq!((troubles(59), troubles(60), &rig.outstation.report().0["gaps"]), (1, 0, &1.into()));
+    let troubles = |seconds| rig.outstation.summary().troubles(Duration::from_secs(seconds)).len();
+    assert_eq!((troubles(59), troubles(60), &rig.outstation.summary().report().0["gaps"]), (1, 0, &1.into()));
 }
 
 #[test]
