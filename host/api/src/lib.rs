@@ -1,6 +1,5 @@
 //! A station's HTTP API and its client.
 
-mod access;
 pub mod alarms;
 mod client;
 pub mod history;
@@ -10,8 +9,6 @@ mod routes;
 mod socket;
 mod trace;
 
-pub use access::admit::Standing;
-pub use access::{Access, Visit, users};
 pub use client::Client;
-pub use routes::{Failure, LINES, router};
-pub use socket::{Socket, local_origin};
+pub use routes::router;
+pub use socket::{Socket, user_name};

@@ -20,7 +20,6 @@ mod scaling;
 pub mod serial;
 mod servers;
 mod station;
-pub mod web;
 mod wiring;
 
 pub use authority::Authority;

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 
 use crate::file::Item;
 pub use tls::Tls;
-pub(crate) use tls::{certificates, identity};
+pub(crate) use tls::certificates;
 
 /// The addresses that may connect.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

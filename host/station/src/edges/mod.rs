@@ -3,7 +3,6 @@
 mod directory;
 mod protocols;
 mod servers;
-mod web;
 
 use std::sync::Arc;
 
@@ -27,9 +26,6 @@ pub(crate) struct Edges {
     /// Links that are writing their last fail-safe values.
     stopping: JoinSet<()>,
     servers: Vec<RunningServer>,
-    start_web: Option<web::Start>,
-    /// The web server's port, until there is a way to start that.
-    held: Ports,
 }
 
 struct RunningLink {
@@ -40,8 +36,7 @@ struct RunningLink {
 
 impl Edges {
     pub(crate) fn new(runtime: Handle, station: Surroundings, directory: Arc<Directory>) -> Self {
-        let (links, stopping, servers, held) = Default::default();
-        Self { runtime, station, directory, links, stopping, servers, start_web: None, held }
+        Self { runtime, station, directory, links: Vec::new(), stopping: JoinSet::new(), servers: Vec::new() }
     }
 
     /// Leaves alone each connection that the configuration still has.
@@ -52,7 +47,6 @@ impl Edges {
             .iter()
             .flat_map(|running| running.plan.devices.iter().map(|device| (device.clone(), running.link.clone())));
         *self.directory.devices.write() = devices.collect();
-        *self.directory.name.write() = config.settings.name.clone();
         self.apply_servers(config, ports)?;
         let links = self.links.iter().map(|link| (link.plan.name.to_string(), link.tracer.clone()));
         let servers =
