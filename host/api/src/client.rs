@@ -160,6 +160,15 @@ impl Client {
         bail!(parse::<requests::Failure>(&read_all(response.into_body()).await?)?.error)
     }
 
+    /// The folder, if it is a station's and that does not run.
+    pub(crate) fn stopped_station(&self) -> Option<&Path> {
+        let attempt =
+            SocketPath::open(&self.folder).and_then(|place| std::os::unix::net::UnixStream::connect(place.path()));
+        let is_stopped =
+            attempt.is_err_and(|error| matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused));
+        (is_stopped && self.folder.join("station.toml").exists()).then_some(&self.folder)
+    }
+
     async fn connect(&self) -> Result<UnixStream> {
         let attempt = async {
             let place = SocketPath::open(&self.folder)?;

@@ -1,5 +1,6 @@
 //! A station's HTTP API and its client.
 
+mod access;
 pub mod alarms;
 mod client;
 pub mod history;
@@ -9,6 +10,8 @@ mod routes;
 mod socket;
 mod trace;
 
+pub use access::admit::Standing;
+pub use access::{Access, Visit, users};
 pub use client::Client;
-pub use routes::router;
-pub use socket::{Socket, user_name};
+pub use routes::{Failure, LINES, router};
+pub use socket::{Socket, local_origin};

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::convert::Infallible;
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::Body;
@@ -16,13 +17,21 @@ use bumpless_model::{Origin, Refusal, Sample, TagId, Tags, duration};
 use bumpless_station::report::{ReloadReport, Status, SwapReport, TagReading, VersionInfo};
 use bumpless_station::{ReloadOptions, Station, SwapOptions, Upload};
 
-use crate::requests;
+use bumpless_users::Role;
+
+use crate::access::admit::{Terms, admit};
+use crate::access::login;
+use crate::users::{self, Edit};
+use crate::{Access, requests};
+
+/// The type of a stream: one JSON value a line.
+pub const LINES: &str = "application/x-ndjson";
 
 const MAX_BODY: usize = 64 << 10;
 const MAX_SWAP_BODY: usize = 64 << 20;
 
 /// Every route of a station.
-pub fn router(station: Station) -> Router {
+pub fn router(station: Station, access: Arc<Access>) -> Router {
     Router::new()
         .route("/api/status", get(status))
         .route("/api/tags", get(tags))
@@ -30,7 +39,7 @@ pub fn router(station: Station) -> Router {
         .route("/api/set", post(set))
         .route("/api/force", post(force))
         .route("/api/unforce", post(unforce))
-        .route("/api/swap", post(swap).layer(DefaultBodyLimit::max(MAX_SWAP_BODY)))
+        .route("/api/swap", post(swap))
         .route("/api/rollback", post(rollback))
         .route("/api/accept", post(accept))
         .route("/api/discard", post(discard))
@@ -41,18 +50,46 @@ pub fn router(station: Station) -> Router {
         .merge(crate::history::routes())
         .merge(crate::notify::routes())
         .merge(crate::trace::routes())
+        .route("/api/login", post(login::login))
+        .route("/api/logout", post(login::logout))
+        .route("/api/session", get(login::session))
+        .route("/api/users", get(users::users))
+        .route("/api/tokens", get(users::tokens))
+        .route(users::AddUser::PATH, post(users::edit::<users::AddUser>))
+        .route(users::RemoveUser::PATH, post(users::edit::<users::RemoveUser>))
+        .route(users::SetPassword::PATH, post(users::edit::<users::SetPassword>))
+        .route(users::SetRole::PATH, post(users::edit::<users::SetRole>))
+        .route(users::AddToken::PATH, post(users::edit::<users::AddToken>))
+        .route(users::RevokeToken::PATH, post(users::edit::<users::RevokeToken>))
+        .route_layer(axum::middleware::from_fn(|request, next| admit(terms(&request), request, next)))
         .fallback(async || {
             Failure(StatusCode::NOT_FOUND, "this station has no such route; it may run an older Bumpless".into())
         })
-        .layer(DefaultBodyLimit::max(MAX_BODY))
+        .layer(DefaultBodyLimit::disable())
+        .layer(Extension(access))
         .with_state(station)
 }
 
-pub(crate) struct Failure(pub(crate) StatusCode, pub(crate) String);
+fn terms(request: &axum::extract::Request) -> Terms {
+    let path = request.uri().path().trim_start_matches("/api/");
+    let role = match path {
+        "login" | "logout" | "session" => None,
+        "backup" | "trace" | "users" | "tokens" => Some(Role::Engineer),
+        "set" | "alarms/ack" | "alarms/shelve" | "alarms/unshelve" => Some(Role::Operator),
+        "notify/number" | "notify/contacts" | "notify/outbox" => Some(Role::Operator),
+        _ if request.method() == axum::http::Method::GET => Some(Role::Viewer),
+        _ => Some(Role::Engineer),
+    };
+    Terms { role, max_body: if path == "swap" { MAX_SWAP_BODY } else { MAX_BODY } }
+}
+
+/// A reply that is no success, with the cause and the remedy.
+pub struct Failure(pub StatusCode, pub String);
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        (self.0, Json(requests::Failure { error: self.1 })).into_response()
+        let challenge = (self.0 == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
+        (self.0, challenge, Json(requests::Failure { error: self.1 })).into_response()
     }
 }
 
@@ -94,10 +131,9 @@ pub(crate) fn parameters(RawQuery(query): RawQuery, name: &str) -> Vec<String> {
         .collect()
 }
 
-pub(crate) fn span(seconds: Option<f64>) -> Result<Option<Duration>, Failure> {
+pub(crate) fn span(seconds: Option<f64>) -> Result<Option<Duration>, Refusal> {
     let convert = |seconds| Duration::try_from_secs_f64(seconds).ok().filter(|span| *span <= duration::MAX);
-    let wrong =
-        |seconds| Failure(StatusCode::UNPROCESSABLE_ENTITY, format!("{seconds} seconds is not a usable duration"));
+    let wrong = |seconds| Refusal::Value(format!("{seconds} seconds is not a usable duration"));
     seconds.map(|seconds| convert(seconds).ok_or_else(|| wrong(seconds))).transpose()
 }
 

@@ -3,6 +3,7 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use axum::extract::connect_info::Connected;
@@ -14,10 +15,12 @@ use axum::serve::IncomingStream;
 use bumpless_model::Origin;
 use bumpless_station::Station;
 use bumpless_store::SocketPath;
+use bumpless_users::Role;
 use tokio::net::UnixListener;
 use tokio::task::JoinHandle;
 
 use crate::routes::{Failure, router};
+use crate::{Access, Standing};
 
 /// The socket. Dropping it removes it.
 pub struct Socket {
@@ -27,7 +30,7 @@ pub struct Socket {
 
 impl Socket {
     /// Starts serving. The station holds the folder's lock, so any socket there is a dead one's.
-    pub fn serve(folder: &Path, station: Station) -> Result<Self> {
+    pub fn serve(folder: &Path, station: Station, access: Arc<Access>) -> Result<Self> {
         let bind = || {
             let place = SocketPath::open(folder)?;
             let _ = fs::remove_file(place.path());
@@ -37,7 +40,8 @@ impl Socket {
         };
         let (place, listener) =
             bind().context("cannot make the socket in the state folder; keep the station on a local file system")?;
-        let service = router(station).layer(middleware::from_fn(admit)).into_make_service_with_connect_info::<Peer>();
+        let service =
+            router(station, access).layer(middleware::from_fn(admit)).into_make_service_with_connect_info::<Peer>();
         Ok(Self { place, server: tokio::spawn(axum::serve(listener, service).into_future()) })
     }
 }
@@ -57,7 +61,7 @@ impl Connected<IncomingStream<'_, UnixListener>> for Peer {
     fn connect_info(stream: IncomingStream<'_, UnixListener>) -> Self {
         let uid = stream.io().peer_cred().ok().map(|peer| peer.uid());
         let uid = uid.filter(|uid| [0, rustix::process::geteuid().as_raw()].contains(uid));
-        Self(uid.map(|uid| Origin::local(user_name(uid), "the command line")))
+        Self(uid.map(origin_of))
     }
 }
 
@@ -69,12 +73,22 @@ async fn admit(
     let origin = origin.ok_or_else(|| {
         Failure(StatusCode::FORBIDDEN, "only the user who runs this station may use its socket".into())
     })?;
+    request.extensions_mut().insert(Standing { user: Some(origin.who.clone()), role: Some(Role::Engineer) });
     request.extensions_mut().insert(origin);
     Ok(next.run(request).await)
 }
 
+/// Whoever runs this program.
+pub fn local_origin() -> Origin {
+    origin_of(rustix::process::geteuid().as_raw())
+}
+
+fn origin_of(uid: u32) -> Origin {
+    Origin::local(user_name(uid), "the command line")
+}
+
 /// A local user's name, or else their number.
-pub fn user_name(uid: u32) -> String {
+fn user_name(uid: u32) -> String {
     let users = fs::read_to_string("/etc/passwd").unwrap_or_default();
     let entry = users.lines().find(|line| line.split(':').nth(2) == Some(&uid.to_string()));
     entry.and_then(|line| line.split(':').next()).map_or_else(|| format!("user {uid}"), str::to_owned)

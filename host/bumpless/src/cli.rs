@@ -145,6 +145,12 @@ pub(crate) enum Command {
         #[arg(long)]
         reset_plugins: bool,
     },
+    /// Manage who may log in to the panel
+    #[command(subcommand)]
+    User(commands::user::Command),
+    /// Manage the tokens with which programs use the web API
+    #[command(subcommand)]
+    Token(commands::token::Command),
     /// Write one consistent archive of the running station
     Backup {
         /// The file to write [default: NAME-TIME.tar]
@@ -202,6 +208,6 @@ fn any_time(text: &str) -> Result<Duration, String> {
     if text == "0" { Ok(Duration::ZERO) } else { duration::parse(text) }
 }
 
-fn some_time(text: &str) -> Result<Duration, String> {
+pub(crate) fn some_time(text: &str) -> Result<Duration, String> {
     Some(duration::parse(text)?).filter(|span| !span.is_zero()).ok_or_else(|| "this must be longer than zero".into())
 }

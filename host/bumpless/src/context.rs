@@ -12,6 +12,7 @@ use crate::output;
 pub(crate) const COMPILER_ARGUMENT: &str = "--serve-compiler";
 
 /// What every command may need.
+#[derive(Clone)]
 pub(crate) struct Context {
     pub(crate) station: PathBuf,
     pub(crate) json: bool,

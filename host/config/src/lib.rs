@@ -20,6 +20,7 @@ mod scaling;
 pub mod serial;
 mod servers;
 mod station;
+pub mod web;
 mod wiring;
 
 pub use authority::Authority;

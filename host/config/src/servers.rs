@@ -7,7 +7,7 @@ use bumpless_model::Tag;
 
 use crate::file::{Item, Problems, Section};
 use crate::station::Catalogue;
-use crate::{iec104, modbus};
+use crate::{iec104, modbus, web};
 
 /// A server, and where it is reached.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,12 +27,15 @@ pub enum Service {
     Modbus(Arc<modbus::ServerPlan>),
     /// An IEC 60870-5-104 outstation.
     Iec104(Arc<iec104::server::ServerPlan>),
+    /// The panel and the API.
+    Web(Arc<web::Plan>),
 }
 
 /// The servers while tags are being read.
 pub(crate) struct Servers {
     modbus: modbus::Server,
     iec104: iec104::server::Reader,
+    web: Option<ServerPlan>,
 }
 
 impl Servers {
@@ -42,11 +45,12 @@ impl Servers {
 
     /// It comes before the tags, so that a server can add tags of its own.
     pub(crate) fn read(servers: Option<Item<'_>>, catalogue: &mut Catalogue<'_>) -> Self {
-        let section = servers.and_then(|servers| servers.section(&["modbus", "iec104"]));
+        let section = servers.and_then(|servers| servers.section(&["modbus", "iec104", web::NAME]));
         let get = |key| section.as_ref()?.get(key);
         Self {
             modbus: modbus::Server::read(get("modbus"), catalogue),
             iec104: iec104::server::Reader::read(get("iec104"), catalogue),
+            web: get(web::NAME).and_then(|item| web::read(&item, catalogue)),
         }
     }
 
@@ -56,6 +60,11 @@ impl Servers {
     }
 
     pub(crate) fn finish(self, catalogue: &Catalogue<'_>, problems: &Problems) -> Vec<ServerPlan> {
-        self.modbus.finish(problems).into_iter().chain(self.iec104.finish(catalogue, problems)).collect()
+        self.modbus
+            .finish(problems)
+            .into_iter()
+            .chain(self.iec104.finish(catalogue, problems))
+            .chain(self.web)
+            .collect()
     }
 }

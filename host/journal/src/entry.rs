@@ -30,13 +30,17 @@ pub enum Kind {
     Start,
     /// A stop, clean or not.
     Stop,
+    /// A login, a failed one, or a logout.
+    Login,
+    /// A change of a user or a token.
+    User,
     /// Anything else.
     Note,
 }
 
 impl Kind {
     /// Each with its name, which is also how it is stored.
-    pub const NAMES: [(&str, Self); 13] = [
+    pub const NAMES: [(&str, Self); 15] = [
         ("alarm", Self::Alarm),
         ("ack", Self::Ack),
         ("shelve", Self::Shelve),
@@ -49,6 +53,8 @@ impl Kind {
         ("reload", Self::Reload),
         ("start", Self::Start),
         ("stop", Self::Stop),
+        ("login", Self::Login),
+        ("user", Self::User),
         ("note", Self::Note),
     ];
 

@@ -8,6 +8,7 @@ mod fault;
 mod kind;
 pub mod plugin;
 mod sample;
+mod schema;
 mod tag;
 pub mod text;
 mod time;

@@ -14,7 +14,9 @@ pub(crate) mod probe;
 pub(crate) mod run;
 mod status;
 mod tags;
+pub(crate) mod token;
 mod trace;
+pub(crate) mod user;
 
 use std::process::ExitCode;
 
@@ -61,6 +63,8 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
             let report = client.reload(&requests::Reload { dry_run, drop_retained, reset_plugins })?;
             context.print(&report, || change::describe_reload(&report))?;
         }
+        Command::User(command) => user::run(command, context)?,
+        Command::Token(command) => token::run(command, context)?,
         Command::Backup { file } => backup::take(file, context)?,
         Command::Restore { file, dir } => backup::restore(&file, dir.as_deref().unwrap_or(&context.station), context)?,
         Command::Inspect { plugin } => inspect::run(&plugin, context)?,

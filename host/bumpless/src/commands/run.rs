@@ -1,12 +1,12 @@
 //! `run`
 
 use anyhow::Result;
-use bumpless_api::{Socket, user_name};
+use bumpless_api::{Access, Socket, local_origin};
 use bumpless_model::Origin;
 use bumpless_station::{ReloadOptions, StartOptions, Station};
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
-use tracing::info;
+use tracing::{error, info};
 
 use crate::Context;
 use crate::cli::RunFlags;
@@ -41,10 +41,9 @@ pub(crate) async fn supervise(
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
     let _log = Log::start(flags.verbose);
 
-    let origin = Origin::local(user_name(rustix::process::geteuid().as_raw()), "the command line");
-    let options = StartOptions { compiler: context.compiler(), trust_clock: flags.trust_clock, origin };
+    let options = StartOptions { compiler: context.compiler(), trust_clock: flags.trust_clock, origin: local_origin() };
     let (station, ended) = Station::start(&context.station, options).await?;
-    let socket = Socket::serve(&context.station, station.clone());
+    let socket = open_api(context, &station).await;
     tokio::pin!(ended);
     let reloads = async {
         while hang_up.recv().await.is_some() {
@@ -65,4 +64,17 @@ pub(crate) async fn supervise(
     info!("stopping: writing fail-safe values and saving state");
     station.stop();
     ended.await.and(outcome).inspect(|()| info!("stopped"))
+}
+
+/// The socket comes last, so that `status` succeeds only once the web server listens too.
+async fn open_api(context: &Context, station: &Station) -> Result<Socket> {
+    let access = Access::open(&context.station, station).await?;
+    let served = (station.clone(), access.clone());
+    station.serve_web(move |listener, plan| bumpless_web::start(listener, plan, &served.0, &served.1)).await?;
+    let socket = Socket::serve(&context.station, station.clone(), access.clone())?;
+    // From here on, `user` and `token` come through the socket. Until here they may have written the file.
+    if let Err(cause) = access.refresh().await {
+        error!("nobody can log in: {cause}");
+    }
+    Ok(socket)
 }

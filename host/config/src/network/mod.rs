@@ -8,7 +8,7 @@ use ipnet::IpNet;
 
 use crate::file::Item;
 pub use tls::Tls;
-pub(crate) use tls::certificates;
+pub(crate) use tls::{certificates, identity};
 
 /// The addresses that may connect.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bumpless_model::text;
 use bumpless_tls::{Authority, Chain, ClientConfig, Identity, Key, MAX_FILE_BYTES, ServerConfig};
 
-use crate::file::{Item, read_limited};
+use crate::file::{Item, Section, read_limited};
 use crate::station::Catalogue;
 
 /// TLS with certificates on both sides. It compares by the files' contents, so a reload notices a renewal.
@@ -19,14 +19,10 @@ impl Tls {
     /// Reads the table and its files. `more` are keys of the table that the caller reads.
     pub(crate) fn read(item: &Item<'_>, more: &[&'static str], catalogue: &mut Catalogue<'_>) -> Option<Self> {
         let section = item.section(&[&["certificate", "key", "authority"], more].concat())?;
-        let certificate = section.require("certificate", "\"tls/station.crt\"");
-        let key = section.require("key", "\"tls/station.key\"");
+        let identity = identity(&section, catalogue);
         let authority = section.require("authority", "\"tls/authority.crt\"");
-        let chain = certificate.and_then(|item| certificates(&item, catalogue, Chain::parse));
         let authority = authority.and_then(|item| certificates(&item, catalogue, Authority::parse));
-        let key = key?;
-        let secret = usable(&key, Key::parse(&contents(&key, catalogue)?))?;
-        Some(Self { identity: usable(&key, Identity::new(chain?, secret))?, authority: authority? })
+        Some(Self { identity: identity?, authority: authority? })
     }
 
     /// For the end that connects.
@@ -38,6 +34,16 @@ impl Tls {
     pub fn server(&self) -> Arc<ServerConfig> {
         bumpless_tls::server(&self.identity, Some(&self.authority))
     }
+}
+
+/// Reads `certificate` and `key`, and their files.
+pub(crate) fn identity(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Option<Identity> {
+    let certificate = section.require("certificate", "\"tls/station.crt\"");
+    let key = section.require("key", "\"tls/station.key\"");
+    let chain = certificate.and_then(|item| certificates(&item, catalogue, Chain::parse));
+    let key = key?;
+    let secret = usable(&key, Key::parse(&contents(&key, catalogue)?))?;
+    usable(&key, Identity::new(chain?, secret))
 }
 
 /// Reads a file of certificates, which goes into backups unless it also holds a key.

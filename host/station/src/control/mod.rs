@@ -101,7 +101,7 @@ pub(crate) struct Control {
     last_version_id: i64,
     tasks: Vec<RunningTask>,
     collector: Collector,
-    edges: Edges,
+    pub(crate) edges: Edges,
     inbox: Receiver<Message>,
     /// Events that came behind a task's reply.
     unread: VecDeque<Message>,

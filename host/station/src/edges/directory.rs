@@ -9,6 +9,8 @@ use parking_lot::RwLock;
 
 #[derive(Default)]
 pub(crate) struct Directory {
+    /// The station's own name.
+    pub(super) name: RwLock<String>,
     /// Each device's link.
     pub(super) devices: RwLock<HashMap<Arc<str>, Arc<dyn Link>>>,
     pub(super) tracers: RwLock<BTreeMap<String, Tracer>>,

@@ -3,6 +3,7 @@
 mod directory;
 mod protocols;
 mod servers;
+mod web;
 
 use std::sync::Arc;
 
@@ -26,6 +27,9 @@ pub(crate) struct Edges {
     /// Links that are writing their last fail-safe values.
     stopping: JoinSet<()>,
     servers: Vec<RunningServer>,
+    start_web: Option<web::Start>,
+    /// The web server's port, until there is a way to start that.
+    held: Ports,
 }
 
 struct RunningLink {
@@ -36,7 +40,8 @@ struct RunningLink {
 
 impl Edges {
     pub(crate) fn new(runtime: Handle, station: Surroundings, directory: Arc<Directory>) -> Self {
-        Self { runtime, station, directory, links: Vec::new(), stopping: JoinSet::new(), servers: Vec::new() }
+        let (links, stopping, servers, held) = Default::default();
+        Self { runtime, station, directory, links, stopping, servers, start_web: None, held }
     }
 
     /// Leaves alone each connection that the configuration still has.
@@ -47,6 +52,7 @@ impl Edges {
             .iter()
             .flat_map(|running| running.plan.devices.iter().map(|device| (device.clone(), running.link.clone())));
         *self.directory.devices.write() = devices.collect();
+        *self.directory.name.write() = config.settings.name.clone();
         self.apply_servers(config, ports)?;
         let links = self.links.iter().map(|link| (link.plan.name.to_string(), link.tracer.clone()));
         let servers =

@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use std::net::{SocketAddr, TcpListener};
 
 use anyhow::{Result, anyhow};
-use bumpless_config::{Config, ServerPlan};
+use bumpless_config::{Config, ServerPlan, Service};
 use bumpless_driver::{Server, Tracer};
 use bumpless_model::text;
 use tracing::info;
@@ -67,6 +67,9 @@ impl Edges {
                     running.server.update(plan);
                     running.plan = plan.clone();
                 }
+                None if matches!(plan.service, Service::Web(_)) && self.start_web.is_none() => {
+                    self.held.0.extend(ports.0.remove_entry(plan.name));
+                }
                 None => self.serve(plan, ports.0.remove(plan.name))?,
             }
         }
@@ -78,7 +81,7 @@ impl Edges {
         let _runtime = self.runtime.enter();
         let address = listener.as_ref().map(TcpListener::local_addr).transpose()?;
         let (listener, tracer) = (listener.map(into_async).transpose()?, Tracer::default());
-        let server = protocols::start_server(plan, listener, &self.station, tracer.clone())?;
+        let server = protocols::start_server(plan, listener, &self.station, tracer.clone(), self.start_web.as_ref())?;
         address.inspect(|address| info!("server `{}` listens on {address}", plan.name));
         self.servers.push(RunningServer { plan: plan.clone(), address, tracer, server });
         Ok(())

@@ -1,0 +1,111 @@
+//! Answers one request.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::Body;
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, Method, Request, header};
+use axum::response::{IntoResponse, Response};
+use bumpless_api::{Access, LINES, Standing, Visit};
+use bumpless_config::web::Plan;
+use bumpless_model::Digest;
+use bumpless_users::{Holder, Role};
+use futures_util::StreamExt;
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
+use tokio::sync::watch;
+
+use crate::{files, guards};
+
+/// How often a quiet stream is looked at, to see whether its login has ended.
+const STREAM_CHECK: Duration = Duration::from_millis(250);
+
+/// What the connections of one port share.
+pub(crate) struct Site {
+    pub(crate) api: Router,
+    pub(crate) access: Arc<Access>,
+    /// Its sender goes when the port closes.
+    pub(crate) plan: watch::Receiver<Arc<Plan>>,
+    /// A browser sends a host's cookies to all its ports, and each may be another station.
+    pub(crate) cookie: Arc<str>,
+}
+
+impl Site {
+    pub(crate) fn plan(&self) -> Arc<Plan> {
+        self.plan.borrow().clone()
+    }
+
+    /// `is_known` is set once the peer has shown that it may be here.
+    pub(crate) async fn answer(
+        self: &Arc<Self>,
+        request: Request<Body>,
+        peer: IpAddr,
+        is_known: &AtomicBool,
+    ) -> Response {
+        let ((head, body), plan) = (request.into_parts(), self.plan());
+        let is_read = [Method::GET, Method::HEAD].contains(&head.method);
+        let mut response = match guards::check(&head, &plan) {
+            Err(failure) => failure.into_response(),
+            Ok(()) => match files::find(head.uri.path(), &head.headers).filter(|_| is_read) {
+                Some(file) => file,
+                None => self.call_api(head, body, peer, is_known).await,
+            },
+        };
+        guards::harden(response.headers_mut(), &plan);
+        response
+    }
+
+    async fn call_api(self: &Arc<Self>, mut head: Parts, body: Body, peer: IpAddr, is_known: &AtomicBool) -> Response {
+        let plan = self.plan();
+        let (credential, holder) = self.identify(&head.headers, &plan).unzip();
+        // A browser may have a stale cookie, but a program with a wrong token should hear of it.
+        let may_view = plan.view_without_login && bearer(&head.headers).is_none();
+        let role = holder.as_ref().map(|holder| holder.role).or(may_view.then_some(Role::Viewer));
+        is_known.fetch_or(holder.is_some(), Ordering::Relaxed);
+        let visit = Visit { peer, cookie: self.cookie.clone(), plan, credential };
+        let user = holder.map(|holder| holder.name);
+        head.extensions.insert(visit.origin(user.as_deref().unwrap_or("a stranger")));
+        head.extensions.insert(Standing { user, role });
+        head.extensions.insert(visit);
+        let Ok(response) = TowerToHyperService::new(self.api.clone()).call(Request::from_parts(head, body)).await;
+        match role.filter(|_| response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == LINES)) {
+            Some(role) => response.map(|body| self.clone().while_allowed(body, credential, role)),
+            None => response,
+        }
+    }
+
+    fn identify(&self, headers: &HeaderMap, plan: &Plan) -> Option<(Digest, Holder)> {
+        let cookies = headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
+        let mut cookies = cookies.flat_map(|line| line.split(';')).filter_map(|pair| pair.trim().split_once('='));
+        let secret = bearer(headers).or_else(|| Some(cookies.find(|(name, _)| **name == *self.cookie)?.1))?;
+        let digest = Digest::of(secret.as_bytes());
+        Some((digest, self.access.identify(digest, plan)?))
+    }
+
+    /// Ends a stream with the login, the token or the setting that it was begun under.
+    fn while_allowed(self: Arc<Self>, body: Body, credential: Option<Digest>, role: Role) -> Body {
+        let is_allowed = move || {
+            let plan = self.plan();
+            let holds = |credential| self.access.holder(credential, &plan).is_some_and(|holder| holder.role >= role);
+            self.plan.has_changed().is_ok() && credential.map_or(plan.view_without_login, holds)
+        };
+        let still = is_allowed.clone();
+        let ended = async move {
+            while still() {
+                tokio::time::sleep(STREAM_CHECK).await;
+            }
+        };
+        Body::from_stream(
+            body.into_data_stream().take_until(ended).take_while(move |_| std::future::ready(is_allowed())),
+        )
+    }
+}
+
+fn bearer(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, token) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(token.trim())
+}
