@@ -1,9 +1,7 @@
-use std::process::Command;
-
 use serde_json::json;
 
 use super::{LEVEL, set, values};
-use crate::support::{Folder, Outcome, wait_until};
+use crate::support::{Folder, wait_until};
 
 const QUICK: &str = "history.flush = '100ms'\n";
 
@@ -38,7 +36,7 @@ fn a_damaged_file_is_set_aside_and_costs_no_set_point() {
     let folder = station.stop();
     folder.write("state/history.db", "not a database, but long enough to have been one");
     let station = folder.start();
-    station.wait_for_log(&["alarm `history.lost` raised"]);
+    station.wait_for_value("alarm.history.lost", true);
     assert!(std::fs::read(station.path().join("state/history.db.damaged-1")).unwrap().starts_with(b"not a database"));
     assert_eq!(values(&station.stop().start(), "level"), json!([2.0, "missing", 2.0]));
 }
@@ -46,17 +44,13 @@ fn a_damaged_file_is_set_aside_and_costs_no_set_point() {
 #[test]
 fn on_a_full_disk_an_alarm_says_so_and_samples_wait_in_memory() {
     let station = Folder::new(&format!("{QUICK}tasks.main.period = '10ms'\n{LEVEL}")).start();
-    let limit = |size: &str| {
-        let pid = station.process.child.id().to_string();
-        Outcome::of(Command::new("prlimit").args(["--pid", &pid, &format!("--fsize={size}:")])).succeeded();
-    };
-    limit("1");
+    station.limit_file_size("1");
     set(&station, "level", &["2"]);
-    station.wait_for_log(&["alarm `history.storage` raised"]);
+    station.wait_for_value("alarm.history.storage", true);
     station.wait_for_growth("task.main.scans", 10.0);
     assert_eq!(values(&station, "level"), json!([1.0, 2.0]));
-    limit("unlimited");
-    station.wait_for_log(&["storage of trends works again"]);
+    station.limit_file_size("unlimited");
+    station.wait_for_value("alarm.history.storage", false);
     assert_eq!(values(&station.kill().start(), "level"), json!([1.0, 2.0, "missing", 1.0]));
 }
 

@@ -22,6 +22,9 @@ const LONGEST_CHUNK: Millis = 2 * DAY;
 /// The free space that is left for set points and the journal, unless that is more than a twentieth of the disk.
 const RESERVE: u64 = 64 << 20;
 
+/// What the file may still grow by then, so that a small history is not given up for a few samples.
+const SLACK: u64 = 1 << 20;
+
 /// `uptime` is the running time of all runs together. Age goes by it, so that no step of the clock deletes anything.
 const SCHEMA: Schema = Schema {
     name: "history",
@@ -51,12 +54,14 @@ pub(crate) struct Archive {
     folder: PathBuf,
     /// The uptime at which this run began, once the log of the one before has been made into chunks.
     began: Option<Millis>,
+    /// What the file may hold while the disk is nearly full.
+    ceiling: Option<u64>,
 }
 
 impl Archive {
     /// Touches no file yet.
     pub(crate) fn new(path: &Path) -> Self {
-        Self { ledger: Ledger::new(path, SCHEMA), folder: path.with_file_name("."), began: None }
+        Self { ledger: Ledger::new(path, SCHEMA), folder: path.with_file_name("."), began: None, ceiling: None }
     }
 
     pub(crate) fn health(&self) -> Health {
@@ -76,23 +81,21 @@ impl Archive {
 
     /// Stores all of a batch or none, and deletes what is too old or too much.
     pub(crate) fn write(&mut self, batch: &Batch, storage: &Storage, is_cramped: bool) -> Result<(), StoreError> {
-        let began = self.began;
-        self.began = Some(self.ledger.write(|file| {
+        let (began, ceiling) = (self.began, self.ceiling);
+        (self.began, self.ceiling) = self.ledger.write(|file| {
             let began = began.map_or_else(|| recover(file), Ok)?;
             let uptime = began + batch.now.monotonic;
-            let room = if is_cramped { used(file)?.min(storage.max_size) } else { storage.max_size };
+            let ceiling = Some(ceiling.unwrap_or(used(file)? + SLACK)).filter(|_| is_cramped);
             if batch.is_whole {
                 file.execute("DELETE FROM log", [])?;
             }
             batch.finished.iter().try_for_each(|piece| insert(file, piece, uptime))?;
             let mut log = file.prepare_cached("INSERT INTO log (uptime, until, entries) VALUES (?, ?, ?)")?;
             log.execute(params![uptime, batch.now.wall, batch.log])?;
-            // On a full disk, old chunks give way to new ones, and to nothing else.
-            let room = if batch.finished.is_empty() { storage.max_size } else { room };
-            prune(file, uptime - millis(storage.keep), room)?;
+            prune(file, uptime - millis(storage.keep), storage.max_size.min(ceiling.unwrap_or(u64::MAX)))?;
             release(file, storage.max_size)?;
-            Ok(began)
-        })?);
+            Ok((Some(began), ceiling))
+        })?;
         Ok(())
     }
 
@@ -194,5 +197,34 @@ impl Chunk {
     /// Chunks that start in the same millisecond are in order by this.
     pub(crate) fn order(&self) -> (Millis, i64) {
         (self.since, self.id)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bumpless_model::Quality;
+
+    use super::*;
+    use crate::recorder::Moment;
+
+    #[test]
+    fn on_a_disk_that_is_nearly_full_old_chunks_give_way_to_new_ones() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut archive = Archive::new(&folder.path().join(FILE));
+        let mut write = |rounds: std::ops::Range<Millis>, is_cramped| {
+            for start in rounds.map(|round| round * 10_000) {
+                let point = |time| Point { time, value: (time as f64).sqrt(), quality: Quality::GOOD };
+                let end = start + 10_000;
+                let finished = vec![Piece { tag: "a".into(), points: (start..end).map(point).collect(), end }.into()];
+                let batch =
+                    Batch { finished, log: Encoder::default().finish(), is_whole: true, now: Moment::default() };
+                archive.write(&batch, &Storage::default(), is_cramped).unwrap();
+            }
+            let (size, chunks) = archive.read(|file| Ok((used(file)?, chunks(file, "a", 0, DAY)?))).unwrap();
+            (size, chunks[0].since, chunks[chunks.len() - 1].until)
+        };
+        let (before, (size, oldest, newest)) = (write(0..5, false).0, write(5..30, true));
+        assert!(size <= before + SLACK && oldest > 0 && newest == 300_000, "{before} {size} {oldest}");
+        assert_eq!(write(30..35, false).1, oldest);
     }
 }

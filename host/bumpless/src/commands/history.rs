@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use bumpless_api::history::{Point, Query, Trend};
 use bumpless_model::{Kind, duration};
+use bumpless_scan::utc_now;
 use bumpless_sheet::{Field, Writer};
 use jiff::tz::TimeZone;
 use serde_json::{Map, Value};
@@ -45,6 +46,8 @@ pub(super) fn run(Command::History(arguments): Command, context: &Context) -> Re
     let Arguments { tags: names, period, points, step, raw, csv } = arguments;
     let zone = period::zone(context)?;
     let (since, until) = period.resolve(&zone)?;
+    // By the station's reading of now, `--since 3d --step 1d` would end in a fourth step of a few milliseconds.
+    let until = until.or(since.and(step).map(|_| utc_now()));
     let step = step.map(|step| step.as_secs_f64());
     let trends = context.client().history(&Query { names, since, until, points, step, raw })?;
     if let Some(warning) = trends.first().and_then(|trend| trend.warning.as_ref()) {
