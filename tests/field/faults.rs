@@ -74,3 +74,23 @@ fn a_dead_unit_behind_a_gateway_costs_no_connection_and_its_late_replies_are_ign
     station.wait_for_value("one", 1);
     assert!(watch.readings("one").iter().chain(&watch.readings("never")).all(|reading| reading["value"] != 99));
 }
+
+#[test]
+fn a_reply_that_a_reload_has_overtaken_is_not_published() {
+    let gateway = TcpListener::bind("127.0.0.1:0").unwrap();
+    let link = format!("[links.gateway]\nprotocol = 'modbus-tcp'\naddress = '{}'", gateway.local_addr().unwrap());
+    let device =
+        "[devices.plc]\nlink = 'gateway'\ntimeout = '60s'\n[tags]\nlevel = { type = 'int', read = 'plc/hr/1' }";
+    let station = Folder::new(&format!("{link}\n{device}")).start();
+    let (watch, (mut stream, _), mut request) = (station.watch(&["level"]), gateway.accept().unwrap(), [0; 12]);
+    for is_first in [true, false] {
+        stream.read_exact(&mut request).unwrap();
+        if is_first {
+            station.edit("hr/1", "hr/2");
+            station.ok(&["reload"]);
+        }
+        stream.write_all(&[&request[..5], &[5, 1, 3, 2, 0, request[9]]].concat()).unwrap();
+    }
+    wait_until("the new register", || watch.readings("level").iter().any(|reading| reading["value"] == 2));
+    assert!(watch.readings("level").iter().all(|reading| reading["value"] != 1));
+}

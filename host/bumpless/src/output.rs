@@ -45,8 +45,9 @@ pub(crate) fn fail(error: &anyhow::Error, is_json: bool) -> ExitCode {
     } else {
         format!("error: {message}")
     });
+    // On one line, since it may end a stream of lines.
     if is_json {
-        let _ = json(&serde_json::json!({ "error": message }), true);
+        let _ = json(&serde_json::json!({ "error": message }), false);
     }
     ExitCode::FAILURE
 }

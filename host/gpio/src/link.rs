@@ -7,7 +7,7 @@ use std::time::Duration;
 use bumpless_config::Protocol;
 use bumpless_config::gpio::LinkPlan;
 use bumpless_driver::{Health, Stopped, Surroundings, Tracer};
-use bumpless_model::Sample;
+use bumpless_model::{Sample, TagId, Tags};
 use bumpless_scan::{Changes, Clock, Hub, Subscription, utc_now};
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
@@ -36,7 +36,16 @@ pub(crate) fn start_with(
 ) -> Arc<dyn bumpless_driver::Link> {
     let (health, (plans, inbox)) = (Arc::<Mutex<Vec<Health>>>::default(), mpsc::unbounded_channel());
     let (board, outputs, runtime) = (Board::new(claim), hub.subscribe([]), tokio::runtime::Handle::current());
-    let mut driver = Driver { board, outputs, hub, clock, tracer, health: health.clone(), online: HashMap::new() };
+    let mut driver = Driver {
+        board,
+        outputs,
+        hub,
+        clock,
+        tracer,
+        health: health.clone(),
+        online: HashMap::new(),
+        tags: Arc::default(),
+    };
     driver.adopt(plan);
     tokio::task::spawn_blocking(move || runtime.block_on(driver.run(inbox)));
     Arc::new(Link { plans, health })
@@ -71,6 +80,8 @@ struct Driver {
     health: Arc<Mutex<Vec<Health>>>,
     /// What the log last said of each chip.
     online: HashMap<String, Option<bool>>,
+    /// The tags as of its plan.
+    tags: Arc<Tags>,
 }
 
 impl Driver {
@@ -91,6 +102,7 @@ impl Driver {
     }
 
     fn adopt(&mut self, plan: &LinkPlan) {
+        self.tags = self.hub.tags();
         for cause in self.board.handle_plan(self.clock.monotonic(), plan) {
             error!("an output did not get its fail-safe value, so it may still be on: {cause}");
         }
@@ -115,12 +127,12 @@ impl Driver {
         let samples: Vec<_> =
             samples.into_iter().map(|(tag, value, quality)| (tag, Sample { value, quality, time })).collect();
         samples.iter().for_each(|(tag, sample)| self.trace("input", *tag, *sample));
-        self.hub.publish(name, samples);
+        self.hub.publish_as_of(&self.tags, name, samples);
     }
 
-    fn trace(&self, side: &str, tag: bumpless_model::TagId, sample: Sample) {
+    fn trace(&self, side: &str, tag: TagId, sample: Sample) {
         self.tracer.note(|| {
-            let name = self.hub.tags().get(tag).map(|tag| tag.name.clone()).unwrap_or_default();
+            let name = self.tags.get(tag).map(|tag| tag.name.clone()).unwrap_or_default();
             format!("{side} `{name}` is {} {}", sample.value != 0.0, sample.quality.names().join(", "))
         });
     }

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use bumpless_config::Protocol;
 use bumpless_config::modbus::{Delivery, DevicePlan, LinkPlan, Transport};
 use bumpless_driver::{Health, Stopped, Surroundings, Tracer, tcp};
-use bumpless_model::{Refusal, Sample, TagId, Verdict};
+use bumpless_model::{Refusal, Sample, TagId, Tags, Verdict};
 use bumpless_scan::{Changes, Clock, Hub, Subscription, utc_now};
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
@@ -19,8 +20,8 @@ use crate::poller::{News, Outcome, Poller, Step, Ticket};
 type Answer = oneshot::Sender<Result<(), Refusal>>;
 
 enum Order {
-    /// A plan, and the devices of all links to the same place.
-    Plan(Arc<LinkPlan>, Vec<DevicePlan>),
+    /// A plan, its tags, and the devices of all links to the same place.
+    Plan(Arc<LinkPlan>, Arc<Tags>, Vec<DevicePlan>),
     Command(TagId, f64, Answer),
     /// With the devices that other links have there from now on.
     Stop(Vec<DevicePlan>),
@@ -28,6 +29,9 @@ enum Order {
 
 struct Link {
     transport: Transport,
+    hub: Arc<Hub>,
+    /// Set at once by a stop, since another link may have its devices by the time a reply comes.
+    is_replaced: Arc<AtomicBool>,
     /// It closes when the driver ends.
     orders: mpsc::UnboundedSender<Order>,
     health: Arc<Mutex<Vec<Health>>>,
@@ -38,6 +42,8 @@ pub fn start_link(plan: &Arc<LinkPlan>, station: &Surroundings, tracer: Tracer) 
     let (health, (orders, inbox)) = (Arc::<Mutex<Vec<Health>>>::default(), mpsc::unbounded_channel());
     let mut driver = Driver {
         plan: plan.clone(),
+        tags: station.hub.tags(),
+        is_replaced: Arc::default(),
         hub: station.hub.clone(),
         clock: station.clock.clone(),
         outputs: station.hub.subscribe([]),
@@ -50,8 +56,9 @@ pub fn start_link(plan: &Arc<LinkPlan>, station: &Surroundings, tracer: Tracer) 
         is_stopping: false,
     };
     driver.adopt(plan.clone(), &[]);
+    let (hub, is_replaced) = (station.hub.clone(), driver.is_replaced.clone());
     tokio::spawn(driver.run(inbox));
-    Arc::new(Link { transport: plan.line.transport.clone(), orders, health })
+    Arc::new(Link { transport: plan.line.transport.clone(), hub, is_replaced, orders, health })
 }
 
 impl Link {
@@ -79,7 +86,7 @@ impl bumpless_driver::Link for Link {
     fn update(&self, plan: &bumpless_config::LinkPlan, all: &[bumpless_config::LinkPlan]) -> bool {
         let Protocol::Modbus(plan) = &plan.protocol else { return false };
         self.leads_to(&plan.line.transport)
-            && self.orders.send(Order::Plan(plan.clone(), self.devices_here(all))).is_ok()
+            && self.orders.send(Order::Plan(plan.clone(), self.hub.tags(), self.devices_here(all))).is_ok()
     }
 
     fn command(&self, tag: TagId, value: f64) -> Verdict<'static> {
@@ -97,6 +104,7 @@ impl bumpless_driver::Link for Link {
     }
 
     fn stop(&self, successors: &[bumpless_config::LinkPlan]) -> Stopped {
+        self.is_replaced.store(true, Ordering::Relaxed);
         let orders = self.orders.clone();
         let _ = orders.send(Order::Stop(self.devices_here(successors)));
         Box::pin(async move { orders.closed().await })
@@ -105,6 +113,8 @@ impl bumpless_driver::Link for Link {
 
 struct Driver {
     plan: Arc<LinkPlan>,
+    tags: Arc<Tags>,
+    is_replaced: Arc<AtomicBool>,
     hub: Arc<Hub>,
     clock: Arc<Clock>,
     outputs: Subscription,
@@ -125,7 +135,7 @@ impl Driver {
             self.line.settle().await;
             self.take(self.outputs.take());
             while let Ok(order) = orders.try_recv() {
-                self.obey(order).await;
+                self.obey(order);
             }
             let until = self.step().await;
             self.answer_commands();
@@ -140,18 +150,19 @@ impl Driver {
             }
             tokio::select! {
                 changes = self.outputs.next() => self.take(changes),
-                order = orders.recv(), if !self.is_stopping => self.obey(order.unwrap_or(Order::Stop(Vec::new()))).await,
+                order = orders.recv(), if !self.is_stopping => self.obey(order.unwrap_or(Order::Stop(Vec::new()))),
                 () = self.line.idle() => {}
                 () = tokio::time::sleep(pause) => {}
             }
         }
     }
 
-    async fn obey(&mut self, order: Order) {
+    fn obey(&mut self, order: Order) {
         match order {
             _ if self.is_stopping => {}
-            Order::Plan(plan, neighbours) => {
-                self.line.update(&plan.line).await;
+            Order::Plan(plan, tags, neighbours) => {
+                self.tags = tags;
+                self.line.update(&plan.line);
                 self.adopt(plan, &neighbours);
             }
             Order::Command(tag, value, answer) => {
@@ -216,8 +227,10 @@ impl Driver {
         }
         self.share_health();
         let time = utc_now();
-        self.hub
-            .publish(&device, samples.into_iter().map(|(tag, value, quality)| (tag, Sample { value, quality, time })));
+        if !self.is_replaced.load(Ordering::Relaxed) {
+            let samples = samples.into_iter().map(|(tag, value, quality)| (tag, Sample { value, quality, time }));
+            self.hub.publish_as_of(&self.tags, &device, samples);
+        }
         for news in news {
             match news {
                 News::Online => info!("device `{device}` is online"),

@@ -53,7 +53,9 @@ impl Format {
             _ => (item.integer(-(1i128 << (width - 1))..=(1 << width) - 1))
                 .map(|number| vec![number as u64 & u64::MAX >> (64 - width)]),
         };
-        let items = if matches!(item.node.value, Value::List(_)) { item.list() } else { vec![item.clone()] };
+        let is_list =
+            matches!(item.node.value, Value::List(_)) || item.as_text().is_some_and(|cell| cell.contains(';'));
+        let items = if is_list { item.list() } else { vec![item.clone()] };
         items.iter().filter_map(patterns).flatten().collect()
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use bumpless_config::iec104::link::{DevicePlan, LinkPlan};
 use bumpless_driver::{Health, Surroundings, Tracer};
-use bumpless_model::{Now, Refusal, TagId};
+use bumpless_model::{Now, Refusal, TagId, Tags};
 use bumpless_scan::{Changes, Clock, Hub, Subscription, utc_now};
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot, watch};
@@ -22,7 +22,7 @@ type Answer = oneshot::Sender<Result<(), Refusal>>;
 
 /// What the station asks of a link. A plan and a stop come with all the devices at its place from then on.
 pub(super) enum Order {
-    Plan(Arc<LinkPlan>, Vec<DevicePlan>),
+    Plan(Arc<LinkPlan>, Arc<Tags>, Vec<DevicePlan>),
     Command(TagId, f64, Answer),
     Stop(Vec<DevicePlan>),
 }
@@ -30,6 +30,8 @@ pub(super) enum Order {
 pub(super) struct Driver {
     master: Master,
     hub: Arc<Hub>,
+    /// The tags as of its plan.
+    tags: Arc<Tags>,
     clock: Arc<Clock>,
     tracer: Tracer,
     outputs: Subscription,
@@ -54,6 +56,7 @@ impl Driver {
             health: Arc::new(Mutex::new(master.health())),
             master,
             hub: station.hub.clone(),
+            tags: station.hub.tags(),
             clock: station.clock.clone(),
             tracer,
             outputs: station.hub.subscribe([]),
@@ -97,7 +100,8 @@ impl Driver {
     fn obey(&mut self, order: Order) {
         self.take(self.outputs.take());
         match order {
-            Order::Plan(plan, heirs) => {
+            Order::Plan(plan, tags, heirs) => {
+                self.tags = tags;
                 self.master.handle_plan(&plan, &heirs, now(&self.clock));
                 self.follow(&plan);
             }
@@ -150,7 +154,7 @@ impl Driver {
 
     fn carry_out(&mut self, Effects { octets, hang_ups, samples, answers, news }: Effects) {
         *self.health.lock() = self.master.health();
-        samples.into_iter().for_each(|(device, samples)| self.hub.publish(&device, samples));
+        samples.into_iter().for_each(|(device, samples)| self.hub.publish_as_of(&self.tags, &device, samples));
         for (address, octets) in octets {
             let dialler = self.diallers.iter().find(|dialler| dialler.path.address == address);
             let _ = dialler.and_then(|dialler| dialler.outlet.as_ref()).map(|outlet| outlet.send(octets));

@@ -24,6 +24,7 @@ pub use probe::{Finding, Survey, probe};
 
 struct Handle {
     plan: Mutex<Arc<LinkPlan>>,
+    hub: Arc<bumpless_scan::Hub>,
     orders: mpsc::UnboundedSender<Order>,
     health: Arc<Mutex<Vec<Health>>>,
     driver: Mutex<Option<JoinHandle<()>>>,
@@ -34,7 +35,7 @@ pub fn start(plan: &Arc<LinkPlan>, station: &Surroundings, tracer: Tracer) -> Ar
     let (driver, (orders, inbox)) = (Driver::new(plan, station, tracer), mpsc::unbounded_channel());
     let health = driver.health.clone();
     let driver = Mutex::new(Some(tokio::spawn(driver.run(inbox))));
-    Arc::new(Handle { plan: Mutex::new(plan.clone()), orders, health, driver })
+    Arc::new(Handle { plan: Mutex::new(plan.clone()), hub: station.hub.clone(), orders, health, driver })
 }
 
 fn share_a_path(one: &LinkPlan, other: &LinkPlan) -> bool {
@@ -56,7 +57,7 @@ impl Link for Handle {
         match &plan.protocol {
             Protocol::Iec104(plan) if share_a_path(&present, plan) => {
                 *present = plan.clone();
-                self.orders.send(Order::Plan(plan.clone(), heirs(plan, all))).is_ok()
+                self.orders.send(Order::Plan(plan.clone(), self.hub.tags(), heirs(plan, all))).is_ok()
             }
             _ => false,
         }

@@ -66,15 +66,14 @@ impl Line {
     }
 
     /// Takes on other settings for the same place.
-    pub(crate) async fn update(&mut self, plan: &LinePlan) {
-        let is_socket = |plan: &LinePlan| !matches!(plan.transport, Transport::Rtu(_));
-        if (self.plan.is_rtu(), self.plan.timing) != (plan.is_rtu(), plan.timing) {
-            self.settle().await;
-            self.framer = framer(plan);
-        }
-        if self.plan.is_rtu() != plan.is_rtu() || (!is_socket(plan) && self.plan.transport != plan.transport) {
+    pub(crate) fn update(&mut self, plan: &LinePlan) {
+        let is_port = matches!(plan.transport, Transport::Rtu(_));
+        if self.plan.is_rtu() != plan.is_rtu() {
+            (self.framer, self.stream) = (framer(plan), None);
+        } else if is_port && self.plan.transport != plan.transport {
             self.stream = None;
         }
+        self.framer.set_timing(plan.timing);
         self.plan = plan.clone();
     }
 
@@ -114,6 +113,7 @@ impl Line {
     /// Drops a connection that may be dead without anyone having said so. A serial port stays open.
     pub(crate) fn doubt(&mut self) {
         if matches!(self.stream, Some(Stream::Socket(_))) {
+            self.was_lost = true;
             self.close("nothing answers on it");
         }
     }

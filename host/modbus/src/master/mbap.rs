@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use bumpless_config::modbus::Timing;
+
 use super::{Failure, Framer, Heard, Meaning, Query};
 use crate::rtu::word;
 
@@ -31,6 +33,9 @@ impl TcpFramer {
 }
 
 impl Framer for TcpFramer {
+    fn set_timing(&mut self, timing: Timing) {
+        self.gap = timing.gap;
+    }
     fn quiet_at(&self) -> Duration {
         self.last_reply + self.gap
     }

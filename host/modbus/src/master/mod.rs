@@ -9,6 +9,7 @@ mod tests;
 
 use std::time::Duration;
 
+use bumpless_config::modbus::Timing;
 use tokio_modbus::ExceptionCode;
 
 pub use line::Line;
@@ -62,6 +63,9 @@ pub(crate) enum Meaning {
 
 /// Finds the reply to the one request in flight. Times are monotonic.
 pub(crate) trait Framer: Send + Sync {
+    /// Takes on another pace, and forgets nothing.
+    fn set_timing(&mut self, timing: Timing);
+
     /// When the line may next be used.
     fn quiet_at(&self) -> Duration;
 

@@ -12,6 +12,7 @@ const LATENESS: u32 = 3;
 /// The time that slaves get to carry out a broadcast.
 const TURNAROUND: Duration = Duration::from_millis(100);
 
+#[derive(Clone)]
 struct Exchange {
     query: Query,
     frame: Vec<u8>,
@@ -101,10 +102,13 @@ impl RtuFramer {
         if frame != request {
             self.echoes = Some(self.has_echoed);
         }
+        // It may have been the reply to an earlier try, or an exception to any request, with its own still to come.
+        let is_doubtful = self.unanswered.iter().any(|earlier| earlier.until > now && earlier.accept(frame).is_some());
         self.take(at, frame.len(), Meaning::Reply, heard);
-        // This may have been the reply to an earlier try, with its own still to come.
-        for earlier in self.unanswered.iter_mut().filter(|earlier| earlier.query == exchange.query) {
-            earlier.until = earlier.until.max(now + earlier.patience);
+        if is_doubtful {
+            let same = self.unanswered.iter().position(|earlier| earlier.query == exchange.query);
+            same.into_iter().for_each(|index| drop(self.unanswered.remove(index)));
+            self.unanswered.push(Exchange { until: exchange.until + exchange.patience * LATENESS, ..exchange.clone() });
         }
     }
 
@@ -132,6 +136,9 @@ impl RtuFramer {
 }
 
 impl Framer for RtuFramer {
+    fn set_timing(&mut self, timing: Timing) {
+        self.timing = timing;
+    }
     fn quiet_at(&self) -> Duration {
         // Half a frame may be waiting for its other half.
         let pause = if self.pending.len() > 1 { self.timing.gap.max(self.timing.silence) } else { self.timing.gap };

@@ -1,4 +1,3 @@
-use bumpless_config::modbus::Timing;
 use tokio_modbus::Request::{self, *};
 
 use super::mbap::TcpFramer;
@@ -140,5 +139,18 @@ fn after_any_bytes_in_any_pieces_the_next_good_reply_is_taken() {
         tcp.handle_close();
         assert_eq!(exchange(&mut serial, &read, |_| frame(1, &[3, 2, 0, 7])), Ok(vec![7]), "round {round}");
         assert_eq!(exchange(&mut tcp, &read, |sent| [&sent[..5], &[5, 1, 3, 2, 0, 7]].concat()), Ok(vec![7]));
+    }
+}
+
+#[test]
+fn a_reply_that_may_be_an_earlier_request_s_leaves_its_own_request_open() {
+    let safe_at = |framer: &RtuFramer, count| framer.safe_at(&Query::new(1, &ReadHoldingRegisters(50, count)));
+    for (count, reply) in [(1, &[3, 2, 0, 7][..]), (2, &[0x83, 6])] {
+        let mut framer = rtu(false);
+        assert_eq!(exchange(&mut framer, &ReadHoldingRegisters(0, 1), |_| Vec::new()), Err(Failure::Timeout));
+        framer.set_timing(Timing { character: at(0), gap: at(1), silence: at(50), echo: false });
+        let sent = framer.quiet_at();
+        assert_ne!(exchange(&mut framer, &ReadHoldingRegisters(0, count), |_| frame(1, reply)), Err(Failure::Timeout));
+        assert_eq!(safe_at(&framer, count), sent + 4 * TIMEOUT);
     }
 }

@@ -32,6 +32,8 @@ pub(super) struct Write {
     pub(super) may_repeat: bool,
     /// Tries that got no answer.
     pub(super) silences: u32,
+    /// The mask and the bits, once its register has been read back.
+    pub(super) merged: Option<(u16, u16)>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -110,18 +112,27 @@ impl Job {
 impl Write {
     /// What is left to do once a request has been answered with this data.
     pub(super) fn remainder(&self, data: &[u16], plan: &DevicePlan) -> Option<Self> {
-        let action = match self.action {
+        let (action, merged) = match self.action {
             Action::ReadBack { address, mask, bits } => {
-                Action::Registers { address, words: vec![data.first()? & !mask | bits] }
+                (Action::Registers { address, words: vec![data.first()? & !mask | bits] }, Some((mask, bits)))
             }
             Action::Registers { address, ref words }
                 if plan.register_write == RegisterWrite::Single && words.len() > 1 =>
             {
-                Action::Registers { address: address + 1, words: words[1..].to_vec() }
+                (Action::Registers { address: address + 1, words: words[1..].to_vec() }, None)
             }
             _ => return None,
         };
-        Some(Self { action, silences: 0, ..*self })
+        Some(Self { action, merged, ..*self })
+    }
+
+    /// The next try. A register is read back afresh, since its other bits may have changed meanwhile.
+    pub(super) fn again(self) -> Self {
+        let action = match (self.action, self.merged) {
+            (Action::Registers { address, .. }, Some((mask, bits))) => Action::ReadBack { address, mask, bits },
+            (action, _) => action,
+        };
+        Self { action, merged: None, silences: self.silences.saturating_add(1), ..self }
     }
 
     /// Whether the last request may be made again, although it may have arrived.

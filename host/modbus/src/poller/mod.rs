@@ -97,11 +97,13 @@ impl Poller {
     /// `neighbours`, which other links reach at the same address, has taken it over.
     pub(crate) fn handle_plan(&mut self, plan: &LinkPlan, neighbours: &[DevicePlan]) {
         let mut old = std::mem::take(&mut self.devices);
-        for wanted in &plan.devices {
-            match old.iter().position(|device| !device.is_retiring() && device.plan.name == wanted.name) {
-                Some(index) if old[index].plan == *wanted => self.devices.push(old.remove(index)),
-                found => self.devices.push(Device::new(wanted.clone(), found.map(|index| &old[index]))),
-            }
+        let is_kept = |device: &Device, wanted: &DevicePlan| !device.is_retiring() && device.plan == *wanted;
+        let fresh = |wanted: &DevicePlan| {
+            (!old.iter().any(|device| is_kept(device, wanted))).then(|| Device::new(wanted.clone(), &old))
+        };
+        for (wanted, fresh) in plan.devices.iter().zip(plan.devices.iter().map(fresh).collect::<Vec<_>>()) {
+            let kept = || Some(old.remove(old.iter().position(|device| is_kept(device, wanted))?));
+            self.devices.extend(fresh.or_else(kept));
         }
         for mut device in old {
             device.retire(plan.devices.iter().chain(neighbours), false);
@@ -138,13 +140,16 @@ impl Poller {
         let in_turn = || (1..=count).map(|offset| (self.last + offset) % count);
         let ready = |index: &usize| self.devices[*index].not_before() <= now;
         let writer = in_turn().filter(ready).filter(|&index| self.devices[index].wants_to_write());
-        let writer = writer.min_by_key(|&index| self.devices[index].is_lost());
+        let unfinished = Some(self.last).filter(|&index| self.devices.get(index).is_some_and(Device::has_read_back));
+        let writer = unfinished.or(writer.min_by_key(|&index| self.devices[index].write_rank()));
         let reader =
             in_turn().filter_map(|index| Some((self.devices[index].next_read()?, index))).min_by_key(|(due, _)| *due);
         let due_reader = reader.filter(|(due, _)| *due <= now).map(|(_, index)| index);
 
         let (index, job) = match (writer, due_reader) {
-            (Some(index), reader) if reader.is_none() || self.writes_in_a_row < WRITES_IN_A_ROW => {
+            (Some(index), reader)
+                if reader.is_none() || unfinished.is_some() || self.writes_in_a_row < WRITES_IN_A_ROW =>
+            {
                 self.writes_in_a_row = self.writes_in_a_row.saturating_add(1);
                 (index, self.devices[index].begin_write())
             }
@@ -182,6 +187,10 @@ impl Poller {
             lost_neighbours: (others().any(|other| !other.is_lost()))
                 .then(|| others().filter(|other| other.is_lost()).count() as u32),
         };
+        // A write with no answer has taken the time of many.
+        if matches!(reply, Err(Failure::Timeout | Failure::Damaged | Failure::Mismatch)) && self.writes_in_a_row > 0 {
+            self.writes_in_a_row = WRITES_IN_A_ROW;
+        }
         let is_line_in_doubt = self.judge_line(span.end, reply == Err(Failure::Timeout));
         let outcome = self.devices.get_mut(self.last).map(|device| device.handle_reply(span, cost, reply));
         Outcome { is_line_in_doubt, ..outcome.unwrap_or_default() }

@@ -18,6 +18,8 @@ struct Block {
     due: Duration,
     /// Polls in a row that got no answer.
     silences: u32,
+    /// Its last request brought values.
+    is_sound: bool,
 }
 
 #[derive(Default)]
@@ -39,6 +41,7 @@ impl Reads {
             values: plan.points.iter().map(last).collect(),
             due: Duration::ZERO,
             silences: 0,
+            is_sound: false,
         };
         Self { blocks: plans.iter().map(block).collect() }
     }
@@ -50,11 +53,7 @@ impl Reads {
 
     /// The poll that best rides along with a write.
     pub(super) fn companion(&self) -> Option<Poll> {
-        let suits = |block: &Block| {
-            block.plan.start.table == Table::HoldingRegister
-                && block.silences == 0
-                && block.values.iter().any(Option::is_some)
-        };
+        let suits = |block: &Block| block.plan.start.table == Table::HoldingRegister && block.is_sound;
         self.next_where(suits).map(|(_, poll)| poll)
     }
 
@@ -64,14 +63,19 @@ impl Reads {
         Some((block.due, Poll { block: index, start: block.plan.start, count: block.plan.count }))
     }
 
+    /// Keeps a block from riding along until it has been read by itself.
+    pub(super) fn doubt(&mut self, block: usize) {
+        self.blocks[block].is_sound = false;
+    }
+
     pub(super) fn make_due(&mut self, now: Duration) {
         self.blocks.iter_mut().for_each(|block| block.due = now);
     }
 
     /// Takes a block's registers, or with `None` the device's refusal to give them.
     pub(super) fn handle(&mut self, block: usize, registers: Option<&[u16]>, now: Duration) -> Samples {
-        let Block { plan, values, due, silences } = &mut self.blocks[block];
-        *silences = 0;
+        let Block { plan, values, due, silences, is_sound } = &mut self.blocks[block];
+        (*silences, *is_sound) = (0, registers.is_some());
         // It keeps its rhythm, but does not make up for polls that it missed.
         *due = Some(*due + plan.poll).filter(|next| *next > now && *due <= now).unwrap_or(now + plan.poll);
         let sample = |(point, last): (&Point, &mut Option<f64>)| {
@@ -87,6 +91,7 @@ impl Reads {
 
     /// Notes a poll with no answer. Once its retries are used up, its tags are stale and it waits for `back_off`.
     pub(super) fn handle_silence(&mut self, block: usize, retries: u32, now: Duration, back_off: Duration) -> Samples {
+        self.doubt(block);
         self.blocks[block].silences = self.blocks[block].silences.saturating_add(1);
         // Another range goes next, which shows whether the device is silent or only this range.
         if let Some(witness) = self.blocks.iter_mut().find(|other| other.silences == 0) {

@@ -26,6 +26,8 @@ struct Output {
     is_passed_on: bool,
     /// The device fell silent at this write, and may be ignoring it alone.
     is_suspect: bool,
+    /// Its last write was refused or ignored, and is to be tried again.
+    is_owed: bool,
 }
 
 struct Entry {
@@ -53,15 +55,28 @@ impl Output {
 }
 
 impl Writes {
-    /// A one-shot that `earlier` has sent is not sent again.
-    pub(super) fn new(points: &[Point], earlier: Option<&Self>) -> Self {
+    /// A one-shot that one of the `earlier` has sent is not sent again, whatever its tag or device is called now.
+    pub(super) fn new<'a>(points: &[Point], earlier: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        let sent = |point: &Point| {
+            let there = earlier
+                .clone()
+                .flat_map(|writes| &writes.outputs)
+                .filter(|before| before.point.address == point.address);
+            let before = there.max_by_key(|before| before.point.tag == point.tag)?;
+            before.seen.filter(|_| before.wanted.is_none() || before.point.delivery != Delivery::Once)
+        };
         let output = |point: &Point| {
-            let before = earlier.and_then(|writes| Some(&writes.outputs[*writes.by_tag.get(&point.tag)?]));
-            let seen =
-                before.filter(|before| point.delivery == Delivery::Once && before.point.address == point.address);
-            let seen = seen.filter(|before| before.wanted.is_none() || before.point.delivery != Delivery::Once);
-            let (seen, point) = (seen.and_then(|before| before.seen), point.clone());
-            Output { point, seen, wanted: None, current: None, queued: 0, is_passed_on: false, is_suspect: false }
+            let (seen, point) = ((point.delivery == Delivery::Once).then(|| sent(point)).flatten(), point.clone());
+            Output {
+                point,
+                seen,
+                wanted: None,
+                current: None,
+                queued: 0,
+                is_passed_on: false,
+                is_suspect: false,
+                is_owed: false,
+            }
         };
         let mut outputs: Vec<Output> = points.iter().map(output).collect();
         outputs.sort_by_key(|output| output.point.address);
@@ -93,6 +108,8 @@ impl Writes {
             Delivery::Pulse => Some(0.0),
             Delivery::Once | Delivery::Command => output.point.failsafe.value().filter(|safe| *safe == value),
         };
+        // Each try at an ignored write costs a time-out, so a new value waits for the next.
+        let is_queued = is_queued && !(output.is_suspect && output.is_owed);
         if output.wanted.is_none() && (!is_queued || output.queued >= MAX_WAITING) {
             return Some(&self.outputs[index].point.name);
         }
@@ -141,14 +158,25 @@ impl Writes {
     /// Notes that the device has answered a write, and whether it has carried it out.
     pub(super) fn handle_answer(&mut self, write: &Write, is_done: bool) {
         let output = &mut self.outputs[write.output];
-        output.is_suspect = false;
+        (output.is_suspect, output.is_owed) = (false, false);
         if is_done && write.may_repeat && output.point.delivery.is_one_shot() && output.queued == 0 {
             output.wanted = None;
         }
     }
 
-    pub(super) fn suspect(&mut self, write: &Write) {
-        self.outputs[write.output].is_suspect = true;
+    /// Notes the outputs of a write that has not been carried out, for [`Self::retry`].
+    pub(super) fn owe(&mut self, write: &Write) {
+        let count = if let Action::Coils { bits, .. } = &write.action { bits.len() } else { 1 };
+        self.outputs[write.output..][..count].iter_mut().for_each(|output| output.is_owed = true);
+        if self.outputs[write.output].is_suspect && !self.outputs[write.output].point.delivery.is_one_shot() {
+            self.queue.retain(|entry| entry.output != write.output);
+            self.outputs[write.output].queued = 0;
+        }
+    }
+
+    /// Returns whether it was suspect before.
+    pub(super) fn suspect(&mut self, write: &Write) -> bool {
+        std::mem::replace(&mut self.outputs[write.output].is_suspect, true)
     }
 
     /// Whether the device is known to ignore this write, and something else can show that it is there.
@@ -186,15 +214,28 @@ impl Writes {
             output.wanted = last.filter(|_| !output.is_passed_on && !has_arrived);
         }
         let left_out = self.give_up(false);
-        self.rewrite();
+        self.rewrite(false);
         left_out
     }
 
     /// Queues the latest value of every output that has none waiting already.
-    pub(super) fn rewrite(&mut self) {
+    /// With `spares_ignored`, those that the device ignores are left to [`Self::retry`].
+    pub(super) fn rewrite(&mut self, spares_ignored: bool) {
         self.is_behind = false;
+        self.queue_again(|output| !(spares_ignored && output.is_suspect && output.is_owed));
+    }
+
+    /// The same for those that are owed.
+    pub(super) fn retry(&mut self) {
+        self.queue_again(|output| output.is_owed);
+    }
+
+    fn queue_again(&mut self, is_wanted: impl Fn(&Output) -> bool) {
         let mut values = Vec::new();
-        for (index, output) in self.outputs.iter_mut().enumerate().filter(|(_, output)| output.queued == 0) {
+        for (index, output) in
+            self.outputs.iter_mut().enumerate().filter(|(_, output)| output.queued == 0 && is_wanted(output))
+        {
+            output.is_owed &= output.wanted.is_some();
             output.current = output.wanted.filter(|_| !output.point.delivery.is_one_shot());
             values.extend(output.wanted.map(|value| (index, value)));
         }
@@ -241,7 +282,7 @@ impl Writes {
         });
         let (place, words) = (point.address, words[..point.width().into()].to_vec());
         let action = Action::Registers { address: place.offset, words };
-        let mut write = Write { action, output, ticket, may_repeat, silences: 0 };
+        let mut write = Write { action, output, ticket, may_repeat, silences: 0, merged: None };
         if place.table == Table::Coil {
             write.action = self.gather_coils(&write, value, plan);
         } else if let Some(bit) = place.bit {

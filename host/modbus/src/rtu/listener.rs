@@ -10,6 +10,8 @@ const MAX_REPEATS: u32 = 32;
 pub(crate) enum Overheard {
     /// A request to answer.
     Request(Vec<u8>),
+    /// A write that is either our reply's echo or a prompt repeat, to be answered but not carried out again.
+    Repeat(Vec<u8>),
     /// A request to carry out in silence.
     Broadcast(Vec<u8>),
     /// A request for another slave, or one that the master has given up on.
@@ -47,6 +49,13 @@ impl Listener {
     /// The frame for a reply.
     pub(crate) fn reply(&mut self, pdu: &[u8]) -> Vec<u8> {
         self.sent.insert(frame(self.unit, pdu)).clone()
+    }
+
+    /// An echo of the last reply would have come by now.
+    pub(crate) fn rule_out_echo(&mut self) {
+        if self.echoes.is_none() && self.pending.is_empty() {
+            (self.sent, self.repeats) = (None, 0);
+        }
     }
 
     pub(crate) fn handle_bytes(&mut self, bytes: &[u8]) -> Vec<Overheard> {
@@ -90,14 +99,15 @@ impl Listener {
             Some(sent) if rest.starts_with(sent) => Some(sent.len()),
             Some(sent) if sent.starts_with(rest) && self.echoes == Some(true) => None,
             _ if *rest.first()? == self.unit => whole(rest, request_length).map(<[u8]>::len),
-            _ => whole(rest, request_length).or_else(|| whole(rest, reply_length)).map(<[u8]>::len),
+            // Any frame with a zero behind it has a right CRC too, so the shorter reading wins.
+            _ => [request_length, reply_length].into_iter().filter_map(|length| Some(whole(rest, length)?.len())).min(),
         }
     }
 
     fn take(&mut self, start: usize, length: usize, heard: &mut Vec<Overheard>) {
         // Only the latest request is answered: the master no longer waits for the others.
         for earlier in heard.iter_mut() {
-            if let Overheard::Request(frame) = earlier {
+            if let Overheard::Request(frame) | Overheard::Repeat(frame) = earlier {
                 *earlier = Overheard::OtherRequest(std::mem::take(frame));
             }
         }
@@ -107,6 +117,7 @@ impl Listener {
         let is_request = request_length(&frame) == Some(length);
         heard.push(match frame[0] {
             _ if self.is_echo(&frame, is_request) => Overheard::Echo(frame),
+            unit if unit == self.unit && self.echoes.is_none() && self.repeats > 0 => Overheard::Repeat(frame),
             unit if unit == self.unit => Overheard::Request(frame),
             0 => Overheard::Broadcast(frame),
             _ if is_request => Overheard::OtherRequest(frame),
@@ -115,7 +126,10 @@ impl Listener {
     }
 
     fn is_echo(&mut self, frame: &[u8], is_request: bool) -> bool {
-        let Some(sent) = self.sent.take() else { return false };
+        let Some(sent) = self.sent.take() else {
+            self.repeats = 0;
+            return false;
+        };
         if sent != frame {
             self.echoes.get_or_insert(false);
             self.repeats = 0;

@@ -65,18 +65,39 @@ fn unknown_and_malformed_requests_are_passed_on_for_their_exception() {
 
 #[test]
 fn an_echo_is_never_answered_for_ever() {
-    let answers_to_one_write = |listener: &mut Listener| {
+    // How often one write is carried out, and how often it is answered.
+    let one_write = |listener: &mut Listener| {
         let mut on_bus = frame(7, &WRITE);
-        let answer = || requests(listener.handle_bytes(&on_bus)).first().map(|_| on_bus = listener.reply(&WRITE));
-        std::iter::from_fn(answer).take(1000).count()
+        let answer = || match listener.handle_bytes(&on_bus)[..] {
+            [Overheard::Echo(_)] => None,
+            ref heard => Some((matches!(heard, [Overheard::Request(_)]), on_bus = listener.reply(&WRITE)).0),
+        };
+        let answers: Vec<bool> = std::iter::from_fn(answer).take(1000).collect();
+        (answers.iter().filter(|is_carried_out| **is_carried_out).count(), answers.len())
     };
     let mut told = Listener::new(7, true);
-    assert_eq!([answers_to_one_write(&mut told), answers_to_one_write(&mut told)], [1, 1]);
+    assert_eq!([one_write(&mut told), one_write(&mut told)], [(1, 1); 2]);
     let mut untold = Listener::new(7, false);
-    assert_eq!(answers_to_one_write(&mut untold), 32);
+    assert_eq!([one_write(&mut untold), one_write(&mut untold)], [(1, 32); 2]);
     let reply = untold.reply(&[3, 2, 0, 1]);
     assert_eq!(untold.handle_bytes(&reply), [Overheard::Echo(reply)]);
-    assert_eq!(answers_to_one_write(&mut untold), 1, "a read's echo has given it away");
+    assert_eq!(one_write(&mut untold), (1, 1), "a read's echo has given it away");
+}
+
+#[test]
+fn a_write_that_is_repeated_too_late_for_an_echo_is_carried_out_each_time() {
+    let mut listener = Listener::new(7, false);
+    for _ in 0..100 {
+        assert_eq!(requests(listener.handle_bytes(&frame(7, &WRITE))).len(), 1);
+        listener.reply(&WRITE);
+        listener.rule_out_echo();
+    }
+}
+
+#[test]
+fn a_broadcast_is_heard_right_behind_another_slave_s_reply() {
+    let heard = Listener::new(7, false).handle_bytes(&[frame(9, &[3, 2, 0, 1]), frame(0, &WRITE)].concat());
+    assert_eq!(heard[1], Overheard::Broadcast(frame(0, &WRITE)));
 }
 
 #[test]

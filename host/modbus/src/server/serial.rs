@@ -9,7 +9,7 @@ use bumpless_config::modbus::{Timing, UnitId};
 use bumpless_config::serial::Port;
 use bumpless_driver::Direction;
 use bumpless_driver::serial::{self, Serial};
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tracing::{info, warn};
 
 use super::unit::Client;
@@ -18,6 +18,8 @@ use crate::describe;
 use crate::rtu::{ECHO_HINT, Listener, MAX_FRAME, Overheard};
 
 const REOPEN_EVERY: Duration = Duration::from_millis(250);
+/// How long an echo may take beyond its air time.
+const ECHO_DELAY: Duration = Duration::from_millis(50);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
 
 type Settings = (Port, Timing, UnitId);
@@ -71,6 +73,7 @@ impl Bus<'_> {
     async fn run(&self) -> io::Result<()> {
         let ((_, timing, unit), shared) = (self.settings, &self.client.shared);
         let (mut listener, mut buffer) = (Listener::new(unit.0, timing.echo), [0; 4 * MAX_FRAME]);
+        let mut echo_until = Instant::now();
         loop {
             let heard = tokio::select! {
                 biased;
@@ -80,17 +83,27 @@ impl Bus<'_> {
                 },
                 count = self.serial.read(&mut buffer) => match count? {
                     0 => return Err(ErrorKind::UnexpectedEof.into()),
-                    count => listener.handle_bytes(&buffer[..count]),
+                    count => {
+                        if Instant::now() > echo_until {
+                            listener.rule_out_echo();
+                        }
+                        listener.handle_bytes(&buffer[..count])
+                    }
                 },
                 () = sleep(timing.silence), if listener.awaits_silence() => listener.handle_silence(),
             };
             for heard in heard {
-                self.take(heard, &mut listener).await?;
+                let Some(reply) = self.take(heard).await else { continue };
+                let frame = listener.reply(&reply);
+                shared.tracer.show(Direction::Sent, &frame, || describe::reply(unit.0, &reply));
+                timeout(WRITE_TIMEOUT, self.serial.write_all(&frame)).await??;
+                echo_until = Instant::now() + timing.air_time(frame.len()) + ECHO_DELAY;
             }
         }
     }
 
-    async fn take(&self, heard: Overheard, listener: &mut Listener) -> io::Result<()> {
+    /// Returns the reply to send, once the gap has passed.
+    async fn take(&self, heard: Overheard) -> Option<Vec<u8>> {
         let ((_, timing, unit), shared) = (self.settings, &self.client.shared);
         let show = |frame: &[u8], describe: fn(u8, &[u8]) -> String| {
             shared.tracer.show(Direction::Received, frame, || describe(frame[0], pdu_of(frame)));
@@ -104,9 +117,12 @@ impl Bus<'_> {
                     sleep(timing.gap),
                     pdu::answer(&self.client, *unit, pdu_of(&frame), &mut values, &mut reply)
                 );
-                let frame = listener.reply(&reply);
-                shared.tracer.show(Direction::Sent, &frame, || describe::reply(unit.0, &reply));
-                timeout(WRITE_TIMEOUT, self.serial.write_all(&frame)).await??;
+                return Some(reply);
+            }
+            Overheard::Repeat(frame) => {
+                show(&frame, describe::request);
+                sleep(timing.gap).await;
+                return Some(pdu_of(&frame).to_vec());
             }
             Overheard::Broadcast(frame) => {
                 show(&frame, describe::request);
@@ -128,7 +144,7 @@ impl Bus<'_> {
                 shared.tracer.show(Direction::Received, &bytes, || "bytes that make no frame".into());
             }
         }
-        Ok(())
+        None
     }
 }
 

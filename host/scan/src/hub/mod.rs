@@ -106,15 +106,20 @@ impl Hub {
 
     /// Takes what a driver has read from a device, all at once.
     pub fn publish(&self, device: &str, samples: impl IntoIterator<Item = (TagId, Sample)>) {
+        self.publish_as_of(&self.tags(), device, samples);
+    }
+
+    /// The same, from a driver whose plan came with these tags. Just after a reload it may still report
+    /// a tag that is no longer its own, or that is now read from elsewhere.
+    pub fn publish_as_of(&self, known: &Tags, device: &str, samples: impl IntoIterator<Item = (TagId, Sample)>) {
         self.edit(|table| {
-            for (tag, sample) in samples {
-                // Just after a reload, a driver may still report a tag that is no longer its own.
-                if table
-                    .tags
-                    .get(tag)
-                    .is_some_and(|tag| matches!(&tag.writer, Writer::Device(name) if **name == *device))
-                {
-                    table.set(tag, sample);
+            for (id, sample) in samples {
+                let is_current = table.tags.get(id).zip(known.get(id)).is_some_and(|(tag, known)| {
+                    matches!(&tag.writer, Writer::Device(name) if **name == *device)
+                        && (tag.kind, tag.source) == (known.kind, known.source)
+                });
+                if is_current {
+                    table.set(id, sample);
                 }
             }
         });

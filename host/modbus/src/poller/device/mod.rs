@@ -40,7 +40,11 @@ pub(super) struct Device {
     not_before: Duration,
     /// Until then, a late reply could be taken for that to the next read.
     reads_not_before: Duration,
+    /// Until then, it has had its share of a link on which others answer.
+    rests_until: Duration,
     refresh_at: Option<Duration>,
+    /// When writes that it has refused or ignored are tried again.
+    retry_at: Option<Duration>,
     /// When its outputs are written again because it may have forgotten them.
     doubted_at: Option<Duration>,
     next_doubt: Duration,
@@ -52,21 +56,30 @@ pub(super) struct Device {
 }
 
 impl Device {
-    pub(super) fn new(plan: DevicePlan, earlier: Option<&Self>) -> Self {
+    /// `old` are the devices that the link had before.
+    pub(super) fn new(plan: DevicePlan, old: &[Self]) -> Self {
+        let old = old.iter().filter(|device| !device.is_retiring());
+        let earlier = old.clone().find(|device| device.plan.name == plan.name);
+        let same_unit = old.filter(|device| device.plan.unit == plan.unit).map(|device| &device.writes);
         Self {
             health: earlier.map_or_else(
                 || Health { name: plan.name.to_string(), ..Health::default() },
                 |device| device.health.clone(),
             ),
             verdicts: Vec::new(),
-            reads: Reads::new(&plan.reads, earlier.map(|device| &device.reads)),
-            writes: Writes::new(&plan.writes, earlier.map(|device| &device.writes)),
+            reads: Reads::new(
+                &plan.reads,
+                earlier.filter(|device| device.plan.unit == plan.unit).map(|device| &device.reads),
+            ),
+            writes: Writes::new(&plan.writes, same_unit),
             write: None,
             sent: None,
             failures: 0,
             not_before: Duration::ZERO,
             reads_not_before: Duration::ZERO,
+            rests_until: Duration::ZERO,
             refresh_at: None,
+            retry_at: None,
             doubted_at: None,
             next_doubt: Duration::ZERO,
             is_writes_turn: false,
@@ -118,7 +131,6 @@ impl Device {
             let complaint = format!("a command of `{name}` was not sent, since the device was lost or behind");
             self.complain(complaint);
         }
-        self.hurry(is_queued);
     }
 
     pub(super) fn takes_commands_for(&self, tag: TagId) -> bool {
@@ -130,14 +142,19 @@ impl Device {
             return self.refuse([ticket], "is offline");
         }
         self.verdicts.extend(self.writes.command(ticket, tag, value).err().map(|refusal| (ticket, Err(refusal))));
-        self.hurry(true);
     }
 
     /// A command must not wait out a back-off, and be carried out when nobody expects it any more.
-    fn hurry(&mut self, is_queued: bool) {
-        if is_queued && self.is_lost() && !self.writes.is_empty() {
+    fn send_or_drop_one_shots(&mut self, now: Duration) {
+        if !self.is_lost() || !self.takes_one_shots() || self.writes.is_empty() || self.is_retiring() {
+            return;
+        } else if now >= self.rests_until {
             self.not_before = Duration::ZERO;
+            return;
         }
+        let waiting = self.writes.give_up(false);
+        self.refuse(waiting, "is offline");
+        self.complain("a command was not sent, since the device is lost".into());
     }
 
     fn refuse(&mut self, tickets: impl IntoIterator<Item = Ticket>, state: &str) {
@@ -162,9 +179,13 @@ impl Device {
     }
 
     pub(super) fn refresh(&mut self, now: Duration) {
+        self.send_or_drop_one_shots(now);
+        if self.retry_at.take_if(|time| *time <= now).is_some() && !self.is_lost() && !self.is_retiring() {
+            self.writes.retry();
+        }
         let next = self.plan.refresh.map(|interval| now + interval);
         if self.rewrite_time().is_some_and(|time| time <= now) {
-            self.writes.rewrite();
+            self.writes.rewrite(self.retry_at.is_some() && !self.is_lost());
             if self.doubted_at.take().is_some() {
                 self.next_doubt = now + SHORTEST_REWRITE;
             }
@@ -180,8 +201,23 @@ impl Device {
         self.write.is_some() || !self.writes.is_empty()
     }
 
+    /// Nothing may come between reading a register back and writing it.
+    pub(super) fn has_read_back(&self) -> bool {
+        self.write.as_ref().is_some_and(|write| write.merged.is_some())
+    }
+
+    /// The lower, the sooner its writes go. At a stop, those that are likeliest to arrive go first.
+    pub(super) fn write_rank(&self) -> impl Ord + use<> {
+        let last_heard = self.health.last_reply.filter(|_| self.retirement == Some(Retirement::LastTry));
+        (self.is_lost(), self.failures > 0, std::cmp::Reverse(last_heard))
+    }
+
     pub(super) fn next_write(&self) -> Option<Duration> {
-        if self.wants_to_write() { Some(self.not_before) } else { self.rewrite_time() }
+        if self.wants_to_write() {
+            Some(self.not_before)
+        } else {
+            self.rewrite_time().into_iter().chain(self.retry_at).min()
+        }
     }
 
     pub(super) fn next_read(&self) -> Option<Duration> {

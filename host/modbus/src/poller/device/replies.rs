@@ -66,7 +66,8 @@ impl Device {
                 }
                 along.map(|poll| self.reads.handle(poll.block, Some(data), now)).unwrap_or_default()
             }
-            (Job::Write(write, _), Err(error)) => {
+            (Job::Write(write, along), Err(error)) => {
+                along.into_iter().for_each(|poll| self.reads.doubt(poll.block));
                 self.writes.handle_answer(&write, false);
                 let refusal = format!("device `{}` has refused the command, {error}", self.plan.name);
                 self.abandon(&write, refusal, now + self.plan.poll.max(Duration::from_secs(1)));
@@ -77,11 +78,12 @@ impl Device {
         samples
     }
 
-    /// A held value is tried again with the next refresh, which must not be far off.
+    /// A held value is tried again later, and a command is not.
     fn abandon(&mut self, write: &Write, reason: String, again_at: Duration) {
         self.verdicts.extend(write.ticket.map(|ticket| (ticket, Err(Refusal::Failed(reason)))));
         if write.may_repeat {
-            self.refresh_at = Some(self.refresh_at.map_or(again_at, |time| time.min(again_at)));
+            self.writes.owe(write);
+            self.retry_at = Some(self.retry_at.map_or(again_at, |time| time.min(again_at)));
         }
     }
 
@@ -91,11 +93,14 @@ impl Device {
         self.health.last_error = Some(error.clone());
         let retries = self.plan.retries.into();
         // What it is known to ignore says nothing about the rest of it.
-        let is_ignored = was_sent
-            && match &job {
-                Job::Poll(poll) => self.reads.is_ignored_alone(poll.block, retries),
-                Job::Write(write, _) => self.writes.is_ignored_alone(write, self.reads.next().is_some()),
-            };
+        // The device has answered something else between the tries at this write.
+        let is_worn_out = matches!(&job, Job::Write(write, _) if write.silences >= retries && self.failures < retries);
+        let is_ignored = is_worn_out
+            || was_sent
+                && match &job {
+                    Job::Poll(poll) => self.reads.is_ignored_alone(poll.block, retries),
+                    Job::Write(write, _) => self.writes.is_ignored_alone(write, self.reads.next().is_some()),
+                };
         self.failures = self.failures.saturating_add((!is_ignored).into());
         let back_off =
             SHORTEST_BACK_OFF.saturating_mul(1 << self.failures.min(8)).min(LONGEST_BACK_OFF).max(self.plan.poll);
@@ -110,9 +115,14 @@ impl Device {
                 }
             }
             Job::Write(write, _) if is_ignored && (is_lost || write.silences >= retries) => {
+                // The first time, it may only have been bad luck.
+                let rest = if self.writes.suspect(&write) {
+                    back_off.max(cost.rest() * (retries + 1))
+                } else {
+                    Duration::ZERO
+                };
                 self.complain(error.clone());
-                let rest = back_off.max(cost.rest() * (retries + 1)).max(Duration::from_secs(1));
-                self.abandon(&write, self.uncertain(&error), now + rest);
+                self.abandon(&write, self.uncertain(&error), now + rest.max(Duration::from_secs(1)));
                 self.news.extend((self.retirement == Some(Retirement::LastTry)).then(|| News::Unsafe(error.clone())));
                 // The outputs behind it may get through.
                 if !is_lost || self.wants_to_write() {
@@ -124,7 +134,7 @@ impl Device {
                     self.writes.suspect(&write);
                 }
                 if !was_sent || write.is_repeatable() {
-                    self.write = Some(Write { silences: write.silences.saturating_add(1), ..write });
+                    self.write = Some(write.again());
                 } else {
                     self.complain(format!("a command is not repeated, although it may not have arrived: {error}"));
                     self.abandon(&write, self.uncertain(&error), now);
@@ -134,7 +144,8 @@ impl Device {
         if !is_lost {
             return samples;
         }
-        self.not_before = now + back_off.max(cost.rest_when_lost());
+        self.rests_until = now + cost.rest_when_lost();
+        self.not_before = self.rests_until.max(now + back_off);
         block.into_iter().for_each(|block| self.reads.put_off(block, self.not_before));
         self.is_writes_turn = self.is_lost() && block.is_some();
         self.lose(error)

@@ -32,6 +32,8 @@ fn a_one_shot_is_repeated_by_no_retry_refresh_reconnection_or_reload() {
     [1.0, 2.0].into_iter().for_each(|code| rig.output("command", code, Quality::GOOD));
     assert_eq!(writes(&mut rig, 30, false), [WriteSingleRegister(7, 1), WriteSingleRegister(7, 2)]);
     rig.poller.handle_reconnection();
+    rig.reload(&[LEVEL, &DRIVE.replace("command", "renamed")].concat());
+    rig.output("renamed", 2.0, Quality::GOOD);
     rig.reload(&[LEVEL, DRIVE, COILS].concat());
     rig.output("command", 2.0, Quality::GOOD);
     assert_eq!(writes(&mut rig, 30, false), []);

@@ -168,3 +168,54 @@ fn a_device_that_closes_after_each_reply_is_not_rewritten_without_end() {
     }
     assert_eq!(writes, 11, "once a second");
 }
+
+#[test]
+fn neither_an_ignored_output_nor_a_dead_unit_s_commands_starve_a_live_unit() {
+    let tags = ["other = { type = 'int', read = 'b/hr/0' }\n", SPEED].concat();
+    for tags in [format!("{LEVEL}{tags}"), tags.replace("a/hr/9'", "a/hr/9', once = true")] {
+        let (answered, _) = Rig::new(&tags).run(200, |request| matches!(request, WriteSingleRegister(..)));
+        let per_unit = answered.len() / tags.matches("read").count();
+        assert!(per_unit > 1400, "{per_unit} of 2000 with {tags}");
+    }
+}
+
+#[test]
+fn a_refused_write_is_tried_again_alone() {
+    let mut rig = Rig::with("refresh = 0", COILS);
+    ["x", "y"].into_iter().for_each(|tag| rig.output(tag, 1.0, Quality::GOOD));
+    rig.serve();
+    for _ in 0..3 {
+        assert_eq!(rig.request().1, WriteSingleCoil(1, true));
+        rig.reply(Err(Failure::Exception(ExceptionCode::ServerDeviceBusy)));
+    }
+    assert_eq!((rig.serve(), rig.poller.next(rig.now)), (WriteSingleCoil(1, true), Step::Wait(None)));
+}
+
+#[test]
+fn a_range_that_starts_to_fail_no_longer_rides_along_with_writes() {
+    let mut rig = Rig::with("register_write = 23", &[LEVEL, SPEED].concat());
+    rig.serve();
+    rig.output("speed", 5.0, Quality::GOOD);
+    while let (_, ReadHoldingRegisters(0, _) | ReadWriteMultipleRegisters(0, ..)) = rig.request() {
+        rig.reply(Err(Failure::Exception(ExceptionCode::IllegalDataAddress)));
+        assert!(rig.now < Duration::from_secs(2));
+    }
+}
+
+#[test]
+fn a_register_is_read_back_for_each_try_and_a_write_that_is_never_answered_ends() {
+    let mut rig = Rig::new(&format!("{LEVEL}x = {{ type = 'bool', write = 'a/hr/4.0' }}"));
+    rig.output("x", 1.0, Quality::GOOD);
+    let (answered, _) = rig.run(100, |request| matches!(request, WriteSingleRegister(..)));
+    let count = |start| answered.iter().filter(|request| **request == ReadHoldingRegisters(start, 1)).count();
+    assert!(count(4) > 5 && count(0) > 600, "{} and {}", count(4), count(0));
+}
+
+#[test]
+fn at_a_stop_the_unit_that_answered_last_goes_first() {
+    let mut rig = Rig::new(&format!("{COILS}z = {{ type = 'bool', write = 'b/coil/0' }}"));
+    rig.output("x", 1.0, Quality::GOOD);
+    rig.serve();
+    rig.poller.handle_stop(&[]);
+    assert_eq!(rig.request().0, 1);
+}

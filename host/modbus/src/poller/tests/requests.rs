@@ -161,3 +161,11 @@ fn a_device_s_mark_for_no_value_is_bad_before_any_scaling() {
         assert_eq!((good.2, bad.1, bad.2), (Quality::GOOD, good.1, Quality::INVALID), "{keys}");
     }
 }
+
+#[test]
+fn nothing_comes_between_reading_a_register_back_and_writing_it() {
+    let mut rig = Rig::new("x = { type = 'bool', write = 'a/hr/4.0' }\ny = { type = 'bool', write = 'b/hr/4.1' }");
+    ["x", "y"].into_iter().for_each(|tag| rig.output(tag, 1.0, Quality::GOOD));
+    let is_read = [(); 4].map(|()| matches!(rig.serve(), ReadHoldingRegisters(..)));
+    assert_eq!(is_read, [true, false, true, false]);
+}
