@@ -67,3 +67,13 @@ fn a_journal_of_several_pages_comes_whole_and_in_order() {
     let texts = folder.start().events(&["--kind", "note"], "text");
     assert_eq!(texts, json!((1..=10500).map(|number| number.to_string()).collect::<Vec<_>>()));
 }
+
+#[test]
+fn a_change_that_is_refused_at_its_very_start_is_there_too() {
+    let station = tank("").start();
+    station.write("rubbish.wasm", "rubbish");
+    for command in [&["swap", "c", "rubbish.wasm"][..], &["rollback", "c"], &["accept", "c"], &["discard", "d"]] {
+        station.run(command).refused(&[]);
+    }
+    assert_eq!(station.events(&["--refused"], "kind"), json!(["swap", "rollback", "swap", "swap"]));
+}

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use bumpless_config::Config;
+use bumpless_journal::{Entry, Kind};
 use bumpless_model::{Origin, text};
+use bumpless_scan::utc_now;
 use tokio::sync::oneshot;
 use tokio::task::spawn_blocking;
 use tracing::info;
@@ -12,7 +14,7 @@ use tracing::info;
 use crate::assembly::Configured;
 use crate::control::{Candidate, Proposal, Reload};
 use crate::report::{Outcome, ReloadReport, SwapReport, VersionInfo};
-use crate::{BUILTIN, Station, read_plugin};
+use crate::{BUILTIN, Station, audit, read_plugin};
 
 /// A plugin for one logic.
 pub struct Upload {
@@ -62,6 +64,12 @@ impl Station {
     /// Replaces running logic, all in one scan. Dropping the future ends a shadow, but not a switch.
     pub async fn swap(&self, origin: Origin, uploads: Vec<Upload>, options: SwapOptions) -> Result<SwapReport> {
         let names: Vec<String> = uploads.iter().map(|upload| upload.logic.clone()).collect();
+        let (subject, candidates) = (names.join(" "), self.load(names, uploads).await);
+        let candidates = self.journalled(Kind::Swap, &subject, &origin, "a swap", candidates).await?;
+        self.propose(Proposal { candidates, options, origin, returns_to: None }).await
+    }
+
+    async fn load(&self, names: Vec<String>, uploads: Vec<Upload>) -> Result<Vec<Candidate>> {
         self.query(move |control| {
             names.iter().try_for_each(|name| control.plan.find_logic(name).map(drop)).map_err(anyhow::Error::msg)
         })
@@ -74,8 +82,7 @@ impl Station {
             let bytes = bytes.map_or_else(|| read_plugin(&shared.folder, builtin()?), Ok)?;
             Ok(Candidate { logic, plugin: shared.library.load(&text::shortened(&source, 500), bytes)? })
         };
-        let candidates = spawn_blocking(|| uploads.into_iter().map(load).collect::<Result<_>>()).await??;
-        self.propose(Proposal { candidates, options, origin, returns_to: None }).await
+        spawn_blocking(|| uploads.into_iter().map(load).collect()).await?
     }
 
     /// Swaps to the previous version, or to the one that `to` names by number or digest.
@@ -87,9 +94,13 @@ impl Station {
         options: SwapOptions,
     ) -> Result<SwapReport> {
         let name = logic.clone();
-        let target = self.query(move |control| control.rollback_target(&name, to.as_deref())).await?;
-        let (shared, source, digest) = (self.shared.clone(), target.source.clone(), target.sha256);
-        let plugin = spawn_blocking(move || shared.library.load(&source, shared.library.kept(digest)?)).await??;
+        let found = async {
+            let target = self.query(move |control| control.rollback_target(&name, to.as_deref())).await?;
+            let (shared, source, digest) = (self.shared.clone(), target.source.clone(), target.sha256);
+            let plugin = spawn_blocking(move || shared.library.load(&source, shared.library.kept(digest)?)).await??;
+            anyhow::Ok((target, plugin))
+        };
+        let (target, plugin) = self.journalled(Kind::Rollback, &logic, &origin, "a rollback", found.await).await?;
         self.propose(Proposal {
             candidates: vec![Candidate { logic, plugin }],
             options,
@@ -112,7 +123,9 @@ impl Station {
 
     async fn shadow(&self, proposal: Proposal, length: Duration) -> Result<SwapReport> {
         let tried = proposal.clone();
-        let shadows = self.change(move |control, answer| answer(control.begin_shadow(&tried, length))).await?;
+        let shadows = self.change(move |control, answer| answer(control.begin_shadow(&tried, length))).await;
+        let subject = proposal.candidates.iter().map(|candidate| &*candidate.logic).collect::<Vec<_>>().join(" ");
+        let shadows = self.journalled(proposal.kind(), &subject, &proposal.origin, "a swap", shadows).await?;
         let token = shadows.token.clone();
         let (sender, verdict) = oneshot::channel();
         std::thread::Builder::new()
@@ -120,7 +133,7 @@ impl Station {
             .spawn(|| crate::shadow::run(shadows, || sender.is_closed()).map(|report| sender.send(report)))?;
         let tried = verdict.await.context("the shadow has died")?;
         if let Some(reason) = &tried.reason {
-            info!("a swap by {} did not go live: {reason}", proposal.origin);
+            audit::refusal(&self.shared.journal, proposal.kind(), &subject, &proposal.origin, "to go live", reason);
         }
         self.change(move |control, answer| {
             match (control.end_shadow(&token, tried.outcome == Outcome::Waiting), tried.outcome) {
@@ -145,17 +158,24 @@ impl Station {
     pub async fn accept(&self, origin: Origin, logic: String) -> Result<SwapReport> {
         self.change(move |control, answer| match control.take_waiting(&logic) {
             Ok(proposal) => control.swap(&Proposal { origin, ..proposal }, answer),
-            Err(error) => answer(Err(error)),
+            Err(error) => {
+                audit::refusal(&control.shared.journal, Kind::Swap, &logic, &origin, "an accept", &error);
+                answer(Err(error));
+            }
         })
         .await
     }
 
     /// Drops the candidate that waits after its shadow, and those tried with it.
     pub async fn discard(&self, origin: Origin, logic: String) -> Result<()> {
-        self.query(move |control| {
-            control.take_waiting(&logic).map(|_| info!("the candidate for `{logic}` was discarded by {origin}"))
-        })
-        .await
+        let name = logic.clone();
+        let discarded = self.query(move |control| control.take_waiting(&name).map(drop)).await;
+        if discarded.is_ok() {
+            let text = format!("the candidate for `{logic}` was discarded");
+            info!("{text} by {origin}");
+            self.shared.journal.record(Entry::new(utc_now(), Kind::Swap, &logic, text).by(&origin));
+        }
+        self.journalled(Kind::Swap, &logic, &origin, "a discard", discarded).await
     }
 
     /// The versions of one logic, or of all, the newest first.
@@ -165,7 +185,7 @@ impl Station {
 
     /// Applies the station's files as they are now.
     pub async fn reload(&self, origin: Origin, options: ReloadOptions) -> Result<ReloadReport> {
-        let shared = self.shared.clone();
+        let (shared, asker) = (self.shared.clone(), origin.clone());
         let prepare = move || {
             let (source, mut configured) = (Config::source(&shared.folder)?, Configured::default());
             for plugin in Config::plugins_named(&source) {
@@ -174,8 +194,7 @@ impl Station {
             }
             anyhow::Ok(Reload { source, configured, options, origin })
         };
-        let request =
-            spawn_blocking(prepare).await?.inspect_err(|error| tracing::warn!("refused a reload: {error:#}"))?;
+        let request = self.journalled(Kind::Reload, "", &asker, "a reload", spawn_blocking(prepare).await?).await?;
         self.change(|control, answer| control.reload(request, answer)).await
     }
 }

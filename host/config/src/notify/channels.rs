@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bumpless_model::{Kind, TagId, Writer};
+use bumpless_model::{Kind, Quality, TagId, Writer};
 
 use super::address::{is_local, split_host};
 use super::{MailAddress, PhoneNumber, Secret};
@@ -54,6 +54,9 @@ impl ModemPlan {
             registered: own("registered", Kind::Bool, "The modem is registered with a network"),
             signal: own("signal", Kind::Int, "The strength of the modem's signal"),
         };
+        for tag in [tags.online, tags.registered, tags.signal] {
+            catalogue.edit(tag, |tag| tag.initial_quality = Quality::WAITING);
+        }
         catalogue.edit(tags.signal, |tag| tag.unit = "dBm".into());
         let section = item.section(&[
             "port",
