@@ -68,7 +68,8 @@ fn the_panel_gets_pictures_tags_and_logic_and_learns_of_a_reload() {
     assert_eq!(panel["translations"]["de"]["Low: {level}"], "Niedrig: {level}");
     let picture = get(&station, "/api/picture?name=yard");
     assert!(picture["bindings"][0]["text"] == "pumps.pump1.hours" && !picture.to_string().contains("alert"));
-    let level = get(&station, "/api/catalogue").as_array().unwrap().iter().find(|tag| tag["tag"] == "level").cloned().unwrap();
+    let level =
+        get(&station, "/api/catalogue").as_array().unwrap().iter().find(|tag| tag["tag"] == "level").cloned().unwrap();
     assert_eq!([&level["min"], &level["max"], &level["writable"]], [&json!(0.0), &Value::Null, &json!(true)]);
 
     let logic = get(&station, "/api/logic?name=pumps");

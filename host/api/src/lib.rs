@@ -5,6 +5,7 @@ pub mod alarms;
 mod client;
 pub mod history;
 pub mod notify;
+mod panel;
 pub mod requests;
 mod routes;
 mod socket;

@@ -49,6 +49,7 @@ pub fn router(station: Station, access: Arc<Access>) -> Router {
         .merge(crate::alarms::routes())
         .merge(crate::history::routes())
         .merge(crate::notify::routes())
+        .merge(crate::panel::routes())
         .merge(crate::trace::routes())
         .route("/api/login", post(login::login))
         .route("/api/logout", post(login::logout))

@@ -15,6 +15,7 @@ mod links;
 pub mod modbus;
 pub mod network;
 pub mod notify;
+pub mod panel;
 mod plan;
 mod scaling;
 pub mod serial;

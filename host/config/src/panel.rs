@@ -7,6 +7,7 @@ use std::sync::Arc;
 use bumpless_model::{Tags, text};
 use bumpless_picture::{Drawing, Fault, Finding, Picture};
 
+use crate::Config;
 use crate::file::{Item, Problems, Section, Source};
 use crate::station::Catalogue;
 
@@ -43,7 +44,11 @@ impl PanelConfig {
             let Some((source, drawing)) = drawing(&item, catalogue) else { continue };
             let name = Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
             if drawings.iter().any(|(other, ..)| *other == name) {
-                item.problems.refuse(item.place(), format!("two pictures are named `{name}`"), "rename one of the files");
+                item.problems.refuse(
+                    item.place(),
+                    format!("two pictures are named `{name}`"),
+                    "rename one of the files",
+                );
             }
             drawings.push((name, source, drawing));
         }
@@ -55,12 +60,13 @@ impl PanelConfig {
         Self { drawings, translations: LANGUAGES.into_iter().filter_map(language).collect() }
     }
 
-    /// `is_excused` says of an unknown tag that something else has been reported which explains it.
-    pub(crate) fn wire(&self, tags: &Tags, is_excused: impl Fn(&str) -> bool, problems: &Problems) -> Arc<[PicturePlan]> {
+    pub(crate) fn wire(&self, config: &Config, tags: &Tags, problems: &Problems) -> Arc<[PicturePlan]> {
         let plan = |(name, source, drawing): &(String, Arc<Source>, Drawing)| {
             let mut findings = Vec::new();
             let picture = drawing.bind(tags, &mut findings);
-            findings.retain(|finding| !matches!(&finding.fault, Fault::UnknownTag(name) if is_excused(name)));
+            findings.retain(
+                |finding| !matches!(&finding.fault, Fault::UnknownTag(name) if config.broken_tags.contains(name)),
+            );
             report(findings, source, tags, problems);
             PicturePlan { name: name.clone(), title: drawing.title.clone().unwrap_or_else(|| name.clone()), picture }
         };

@@ -13,6 +13,7 @@ use crate::authority::{Authority, AuthorityConfig};
 use crate::file::{Entry, Place, Source};
 use crate::history::HistoryPlan;
 use crate::notify::NotifyPlan;
+use crate::panel::{PanelConfig, PicturePlan};
 use crate::station::Declared;
 use crate::{LinkPlan, ServerPlan};
 
@@ -45,6 +46,8 @@ pub struct Config {
     pub notify: Arc<NotifyPlan>,
     /// Its trends.
     pub history: Arc<HistoryPlan>,
+    /// Its pictures and translations.
+    pub panel: PanelConfig,
     pub(crate) authority: Vec<AuthorityConfig>,
     /// All tags but those of unwired outputs.
     pub(crate) tags: Tags,
@@ -133,6 +136,8 @@ pub struct Plan {
     pub logic: Vec<LogicPlan>,
     /// Its alarms.
     pub alarms: Arc<AlarmsPlan>,
+    /// Its process pictures.
+    pub pictures: Arc<[PicturePlan]>,
     /// What locks out writes.
     pub authority: Arc<[Authority]>,
 }
@@ -140,7 +145,8 @@ pub struct Plan {
 impl Plan {
     /// What a station has before its plugins are loaded: nothing.
     pub fn empty(config: Arc<Config>) -> Self {
-        Self { config, tags: Arc::default(), logic: Vec::new(), alarms: Arc::default(), authority: Arc::default() }
+        let (tags, logic, alarms, pictures, authority) = Default::default();
+        Self { config, tags, logic, alarms, pictures, authority }
     }
     /// The position of the logic with this name, or an error that suggests another.
     pub fn find_logic(&self, name: &str) -> Result<usize, String> {

@@ -10,8 +10,13 @@ pub(crate) const PREFIX: &str = "data-";
 const KEYS: [&str; 12] =
     ["text", "decimals", "state", "fills", "level", "min", "max", "show", "button", "setpoint", "symbol", "fault"];
 /// Each of these does nothing without one of the others.
-const NEEDS: [(&str, &[&str]); 5] =
-    [("decimals", &["text", "setpoint"]), ("fills", &["state"]), ("min", &["level"]), ("max", &["level"]), ("fault", &["symbol"])];
+const NEEDS: [(&str, &[&str]); 5] = [
+    ("decimals", &["text", "setpoint"]),
+    ("fills", &["state"]),
+    ("min", &["level"]),
+    ("max", &["level"]),
+    ("fault", &["symbol"]),
+];
 const SYMBOLS: [&str; 6] = ["pump", "valve", "tank", "breaker", "lamp", "generator"];
 
 /// What one element does. Each text that is not said to be something else names a tag.
@@ -82,8 +87,13 @@ impl Unbound {
         let key = &name[PREFIX.len()..];
         if let Some(key) = KEYS.into_iter().find(|known| *known == key) {
             self.attributes.push((key, offset, value.trim().to_owned()));
-        } else if let Some(nearest) = text::nearest(key, KEYS).filter(|nearest| nearest.len().abs_diff(key.len()) <= 2) {
-            findings.push(Finding::error(offset, format!("unknown binding `{name}`"), format!("did you mean `{PREFIX}{nearest}`?")));
+        } else if let Some(nearest) = text::nearest(key, KEYS).filter(|nearest| nearest.len().abs_diff(key.len()) <= 2)
+        {
+            findings.push(Finding::error(
+                offset,
+                format!("unknown binding `{name}`"),
+                format!("did you mean `{PREFIX}{nearest}`?"),
+            ));
         }
     }
 
@@ -97,8 +107,10 @@ impl Unbound {
             true => find(tags, name).map(|tag| tag.name.clone()),
             false => Err(remedy("only a `<text>` can show a value; put it on the text itself")),
         });
-        let decimals = |_: &Tags, digits: &str| digits.parse().ok().filter(|count| *count <= 12).ok_or(remedy("write 0 to 12"));
-        let [min, max] = ["min", "max"].map(|key| binder.read(key, |_, end| Kind::Real.parse(end).ok_or(remedy("write a number"))));
+        let decimals =
+            |_: &Tags, digits: &str| digits.parse().ok().filter(|count| *count <= 12).ok_or(remedy("write 0 to 12"));
+        let [min, max] =
+            ["min", "max"].map(|key| binder.read(key, |_, end| Kind::Real.parse(end).ok_or(remedy("write a number"))));
         Binding {
             text: text.or(setpoint.clone().filter(|_| self.is_text)),
             decimals: binder.read("decimals", decimals),
@@ -146,7 +158,9 @@ impl Binder<'_> {
         let fault = match read(self.tags, value) {
             Ok(read) => return Some(read),
             Err(Slip::UnknownTag(name)) => Fault::UnknownTag(name),
-            Err(Slip::Remedy(remedy)) => Fault::Error(format!("`{PREFIX}{key}` cannot be \"{}\"", text::shortened(value, 80)), remedy),
+            Err(Slip::Remedy(remedy)) => {
+                Fault::Error(format!("`{PREFIX}{key}` cannot be \"{}\"", text::shortened(value, 80)), remedy)
+            }
         };
         self.findings.push(Finding { offset, fault });
         None
@@ -158,7 +172,11 @@ fn find<'a>(tags: &'a Tags, name: &str) -> Result<&'a Tag, Slip> {
 }
 
 fn writable(tag: &Tag) -> Result<&Tag, Slip> {
-    if tag.writable { Ok(tag) } else { Err(remedy(format!("`{}` is not `writable`; make it so, or only show it", tag.name))) }
+    if tag.writable {
+        Ok(tag)
+    } else {
+        Err(remedy(format!("`{}` is not `writable`; make it so, or only show it", tag.name)))
+    }
 }
 
 fn colour(word: &str) -> Result<String, Slip> {
@@ -207,7 +225,8 @@ fn condition(tags: &Tags, text: &str) -> Result<Term, Slip> {
 
 fn button(tags: &Tags, text: &str) -> Result<Term, Slip> {
     let (tag, rest) = split(tags, text)?;
-    let value = writable(tag)?.parse(if rest.is_empty() && tag.kind == Kind::Bool { "true" } else { rest }).map_err(remedy)?;
+    let value =
+        writable(tag)?.parse(if rest.is_empty() && tag.kind == Kind::Bool { "true" } else { rest }).map_err(remedy)?;
     match tag.range.contains(value) {
         true => Ok(Term { tag: tag.name.clone(), is: "=", value }),
         false => Err(remedy(format!("the tag's range is {}; stay within it", tag.range.describe(tag.kind)))),

@@ -44,20 +44,31 @@ impl Drawing {
 
     /// A binding that is wrong is among the findings, and does nothing.
     pub fn bind(&self, tags: &Tags, findings: &mut Vec<Finding>) -> Picture {
-        Picture { root: self.root.clone(), bindings: self.unbound.iter().map(|unbound| unbound.bind(tags, findings)).collect() }
+        Picture {
+            root: self.root.clone(),
+            bindings: self.unbound.iter().map(|unbound| unbound.bind(tags, findings)).collect(),
+        }
     }
 }
 
 fn read_xml(text: &str) -> Result<Document<'_>, Finding> {
     if let Some(offset) = too_deep(text) {
-        return Err(Finding::error(offset, format!("elements are nested more than {MAX_DEPTH} deep"), "ungroup some of them"));
+        return Err(Finding::error(
+            offset,
+            format!("elements are nested more than {MAX_DEPTH} deep"),
+            "ungroup some of them",
+        ));
     }
     let options = ParsingOptions { allow_dtd: true, nodes_limit: MAX_NODES, ..ParsingOptions::default() };
     Document::parse_with_options(text, options).map_err(|error| {
         let (row, column) = (error.pos().row as usize, error.pos().col as usize);
         let start: usize = text.split_inclusive('\n').take(row.saturating_sub(1)).map(str::len).sum();
         let offset = start + text[start..].chars().take(column.saturating_sub(1)).map(char::len_utf8).sum::<usize>();
-        Finding::error(offset, format!("this is not valid SVG: {error}"), "open it in an editor, and save it as plain SVG")
+        Finding::error(
+            offset,
+            format!("this is not valid SVG: {error}"),
+            "open it in an editor, and save it as plain SVG",
+        )
     })
 }
 
@@ -65,7 +76,8 @@ fn read_xml(text: &str) -> Result<Document<'_>, Finding> {
 fn too_deep(text: &str) -> Option<usize> {
     let (mut depth, mut rest) = (0usize, text);
     while let Some((_, tag)) = rest.split_once('<') {
-        let passed_over = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")].into_iter().find(|(start, _)| tag.starts_with(start));
+        let passed_over =
+            [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")].into_iter().find(|(start, _)| tag.starts_with(start));
         rest = match passed_over {
             Some((_, end)) => tag.split_once(end)?.1,
             // The elements in an entity count like any others.
@@ -73,10 +85,18 @@ fn too_deep(text: &str) -> Option<usize> {
             None => {
                 let mut quote = None;
                 let (end, _) = tag.char_indices().find(|&(_, letter)| {
-                    quote = if quote == Some(letter) { None } else { quote.or(Some(letter).filter(|letter| "\"'".contains(*letter))) };
+                    quote = if quote == Some(letter) {
+                        None
+                    } else {
+                        quote.or(Some(letter).filter(|letter| "\"'".contains(*letter)))
+                    };
                     quote.is_none() && letter == '>'
                 })?;
-                depth = if tag.starts_with('/') { depth.saturating_sub(1) } else { depth + usize::from(!tag[..end].ends_with('/')) };
+                depth = if tag.starts_with('/') {
+                    depth.saturating_sub(1)
+                } else {
+                    depth + usize::from(!tag[..end].ends_with('/'))
+                };
                 &tag[end..]
             }
         };
@@ -91,7 +111,7 @@ fn too_deep(text: &str) -> Option<usize> {
 fn with_view_box(mut root: Element) -> Option<Element> {
     let [width, height] = ["width", "height"].map(|key| root.attributes.remove(key).and_then(|length| pixels(&length)));
     if !root.attributes.contains_key("viewBox") {
-        root.attributes.insert("viewBox".into(), format!("0 0 {} {}", width?, height?));
+        root.attributes.insert("viewBox".into(), format!("0 0 {:.2} {:.2}", width?, height?));
     }
     Some(root)
 }
@@ -148,7 +168,8 @@ impl Reader<'_> {
         let children = match name {
             // Joined first, since a comment could split a word.
             "style" => {
-                let css: String = node.children().filter(roxmltree::Node::is_text).filter_map(|child| child.text()).collect();
+                let css: String =
+                    node.children().filter(roxmltree::Node::is_text).filter_map(|child| child.text()).collect();
                 vec![Node::Text(self.styles(offset, &css))]
             }
             _ => node.children().filter_map(|child| self.child(name, child)).collect(),

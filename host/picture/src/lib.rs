@@ -21,9 +21,15 @@ pub use drawing::Drawing;
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 pub struct Picture {
     /// Its `<svg>` element.
+    #[serde(serialize_with = "shared")]
+    #[schemars(with = "Element")]
     pub root: Arc<Element>,
     /// What its bound elements do.
     pub bindings: Vec<Binding>,
+}
+
+fn shared<S: serde::Serializer>(element: &Arc<Element>, serializer: S) -> Result<S::Ok, S::Error> {
+    Element::serialize(element, serializer)
 }
 
 /// An SVG element.

@@ -57,7 +57,7 @@ fn what_editors_save_is_kept_with_no_complaint() {
     let drawing = Drawing::parse(text, &mut findings).unwrap();
     let picture = drawing.bind(&tags(), &mut findings);
     assert_eq!((findings, drawing.title.as_deref()), (vec![], Some("Pump house")));
-    assert_eq!(picture.root.attributes["viewBox"], "0 0 960 96");
+    assert_eq!(picture.root.attributes["viewBox"], "0 0 960.00 96.00");
     let all = format!("{picture:?}");
     assert!(["#g", "opacity:.5", "base64,AAAA", "a <b>"].iter().all(|part| all.contains(part)), "{all}");
 }
@@ -69,7 +69,9 @@ fn bindings_are_read_against_their_tags() {
         <text data-setpoint='mode' data-show='run'/><rect data-symbol='pump' data-fault='run bad' data-button='run'/>",
     );
     assert_eq!(findings, []);
-    let term = |term: &Option<binding::Term>| term.as_ref().map(|term| format!("{} {} {}", term.tag, term.is, term.value)).unwrap();
+    let term = |term: &Option<binding::Term>| {
+        term.as_ref().map(|term| format!("{} {} {}", term.tag, term.is, term.value)).unwrap()
+    };
     let [tank, field, pump] = &picture.bindings[..] else { panic!() };
     assert_eq!(tank.level.as_ref().map(|level| [level.min, level.max]), Some([0.0, 400.0]));
     let terms = [&tank.show, &tank.button, &field.show, &pump.fault, &pump.button].map(term);

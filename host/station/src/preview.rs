@@ -119,7 +119,7 @@ fn conversion(old: &Field, new: &Field) -> String {
     format!("{} -> {}{name}{retention}", typed(old), typed(new))
 }
 
-fn show(value: &Value) -> String {
+pub(crate) fn show(value: &Value) -> String {
     match value {
         Value::Bool(bit) => bit.to_string(),
         Value::Int(number) => number.to_string(),

@@ -16,7 +16,7 @@ macro_rules! station {
 }
 
 const STARTER: Files = station!("starter": "station.toml", "tests/tank.toml");
-const PLANTS: [(&str, Files); 1] = [("tower", station!("tower": "station.toml", "tests/tower.toml"))];
+const PLANTS: [(&str, Files); 1] = [("tower", station!("tower": "station.toml", "tower.svg", "tests/tower.toml"))];
 
 pub(super) fn plant(name: &str) -> Result<Files> {
     let found = PLANTS.iter().find(|(known, _)| *known == name).map(|(_, files)| *files);
@@ -55,6 +55,6 @@ pub(super) fn run(folder: &Path, from: Option<&str>, context: &Context) -> Resul
     let names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
     context.print(&serde_json::json!({ "folder": folder.to_string_lossy(), "files": names }), || {
         let folder = super::demo::quoted(folder);
-        format!("Wrote {} into {folder}. Next:\n\n  cd {folder}\n  bumpless check\n  bumpless run", names.join(" and "))
+        format!("Wrote {} into {folder}. Next:\n\n  cd {folder}\n  bumpless check\n  bumpless run", names.join(", "))
     })
 }

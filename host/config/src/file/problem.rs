@@ -99,6 +99,8 @@ impl fmt::Display for Problem {
 pub struct Problems {
     found: RefCell<Vec<Problem>>,
     name_searches: Cell<usize>,
+    /// What the names of tags start with that may exist, but cannot be known.
+    excused: RefCell<Vec<String>>,
 }
 
 impl Problems {
@@ -123,8 +125,16 @@ impl Problems {
         self.add(Problem { severity: Severity::Warning, ..Problem::error(place, message, remedy) });
     }
 
+    /// The plugins of this logic could not be loaded, so a use of `LOGIC.PORT` is not a further error.
+    pub(crate) fn excuse_outputs_of<'a>(&self, logic: impl Iterator<Item = &'a str>) {
+        self.excused.replace(logic.map(|name| format!("{name}.")).collect());
+    }
+
     /// Records that no tag has this name.
     pub fn unknown_tag<T>(&self, place: &Place, name: &str, tags: &Tags) -> Option<T> {
+        if self.excused.borrow().iter().any(|prefix| name.starts_with(prefix)) {
+            return None;
+        }
         let may_search = self.name_searches.replace(self.name_searches.get() + 1) < MAX_NAME_SEARCHES;
         let remedy = match may_search.then(|| tags.nearest(name)).flatten() {
             Some(nearest) => format!("did you mean `{nearest}`?"),

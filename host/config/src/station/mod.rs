@@ -21,6 +21,7 @@ use crate::file::{Item, Node, Problems, Report, Section, Source, Value};
 use crate::history::{self, HistoryPlan};
 use crate::links::Links;
 use crate::notify::{self, NotifyPlan};
+use crate::panel::{self, PanelConfig};
 use crate::servers::Servers;
 use crate::{Config, STATION_FILE, Settings, diff};
 pub(crate) use catalogue::Catalogue;
@@ -60,7 +61,7 @@ impl Config {
         let root = Node::parse(source, problems)?;
         let root = Item::new(&root, problems);
         check_format(&root)?;
-        let root = root.section(&[KEYS, alarms::KEYS, notify::KEYS, history::KEYS].concat())?;
+        let root = root.section(&[KEYS, alarms::KEYS, notify::KEYS, history::KEYS, panel::KEYS].concat())?;
         root.require("format", "1");
         let named = |key| root.get(key).map(|table| table.entries()).unwrap_or_default();
 
@@ -88,6 +89,7 @@ impl Config {
         let servers = users.servers.finish(&catalogue, problems);
         Some(Self {
             source: source.clone(),
+            panel: PanelConfig::read(&root, &mut catalogue),
             links: users.links.finish(&mut catalogue, problems),
             authority: named("authority").iter().filter_map(|item| AuthorityConfig::read(item, &servers)).collect(),
             history: Arc::new(users.history),

@@ -26,6 +26,8 @@ impl Config {
         let logic =
             manifests.iter().map(|manifest| LogicPlan { manifest: manifest.clone(), ..LogicPlan::default() }).collect();
         let mut wiring = Wiring { config: self, ids, problems, tags: self.tags.clone(), logic };
+        let unloaded = self.logic.iter().zip(manifests).filter(|(_, manifest)| manifest.is_none());
+        problems.excuse_outputs_of(unloaded.map(|(logic, _)| &*logic.name));
         let mut misfits = Vec::new();
         // Any logic may read any other's unwired outputs, so all outputs come first.
         for pass in [Wiring::outputs, Wiring::inputs] {
@@ -42,6 +44,7 @@ impl Config {
         loops::resolve(self, &wiring.tags, &mut wiring.logic, problems);
         Plan {
             alarms: Arc::new(self.alarms.wire(self, &wiring.tags, problems)),
+            pictures: self.panel.wire(self, &wiring.tags, problems),
             authority: self.authority.iter().map(|rule| rule.wire(self, &wiring.tags, problems)).collect(),
             config: self.clone(),
             tags: Arc::new(wiring.tags),

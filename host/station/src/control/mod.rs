@@ -71,6 +71,7 @@ pub(crate) struct Shared {
     pub(crate) gate: Arc<StationGate>,
     pub(crate) directory: Arc<Directory>,
     pub(crate) services: Services,
+    pub(crate) published: crate::panel::Published,
     pub(crate) runtime: tokio::runtime::Handle,
     pub(crate) mailbox: Sender<Message>,
 }
@@ -221,6 +222,7 @@ impl Control {
         self.shared.services.apply(&plan);
         self.shared.library.set_time_limit(plan.config.settings.compile_timeout);
         (self.plan, self.known_errors) = (Arc::new(plan), report);
+        self.shared.published.adopt(self.plan.clone());
         self.shared.journal.apply(self.plan.config.alarms.journal);
         self.shared.alarms.adopt(self.plan.clone());
     }

@@ -147,7 +147,7 @@ impl Control {
     }
 
     /// The state that a swap would carry now.
-    pub(super) fn present_state(
+    pub(crate) fn present_state(
         &mut self,
         logic: &LogicConfig,
         tap: Option<Box<bumpless_scan::Tap>>,

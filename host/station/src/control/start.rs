@@ -81,6 +81,7 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
         gate,
         directory,
         services,
+        published: Default::default(),
         runtime,
         mailbox,
     });
