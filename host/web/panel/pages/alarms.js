@@ -1,0 +1,53 @@
+// The alarm list.
+
+import { acknowledge, alarmTable, isAnnunciated } from "../alarms.js";
+import { describe, get, poll } from "../api.js";
+import { div, update } from "../dom.js";
+import { on, redraw } from "../events.js";
+import { t, translate } from "../language.js";
+import { may, station } from "../station.js";
+import { command, empty, notice, paged, remember, searchBox, select } from "../widgets.js";
+
+/** @type {Page} */
+export function alarmsPage(host, parameters, signal) {
+  const search = searchBox(t("Search"), parameters.get("search"));
+  const views = /** @type {[string, string][]} */ ([["", t("Active alarms")], ["quiet", t("Shelved or suppressed")], ["all", t("All alarms")]]);
+  const show = select(views, parameters.get("show"), { "aria-label": t("Show") });
+  const [tools, list] = [div("tools"), div("card scroll")];
+  host.append(div("toolbar", search, show, tools), list);
+
+  /** @type {Alarm[]} The status leaves out those that are normal. */
+  let all = [];
+  let [page, failure] = [0, ""];
+  const draw = redraw(["status"], signal, () => {
+    const wanted = search.value.trim().toLowerCase();
+    const abnormal = station.status?.alarms ?? [];
+    const alarms = show.value === "all" ? all : abnormal.filter((alarm) => isAnnunciated(alarm) === (show.value === ""));
+    const found = alarms.filter(({ name, text }) => !wanted || `${name} ${translate(text)}`.toLowerCase().includes(wanted));
+    const { rows, pager } = paged(found, page, turn);
+    const due = rows.filter((alarm) => alarm.needs_ack);
+    update(tools, due.length > 1 && may("operator") && command(t("Acknowledge page"), () => acknowledge(due)), pager);
+    const nothing = wanted || show.value ? t("Nothing matches.") : t("No active alarms");
+    update(list, notice(failure), rows.length > 0 ? alarmTable(rows) : empty(nothing));
+  });
+
+  /** @param {number} to */
+  function turn(to) {
+    page = to;
+    list.scrollTop = 0;
+    draw();
+  }
+
+  const load = async () => {
+    if (show.value === "all") all = await get("alarms", { all: true });
+    failure = "";
+    draw();
+  };
+  const reload = poll(60, signal, load, (error) => (failure = describe(error)));
+  on("status", reload, signal);
+  search.oninput = show.onchange = () => {
+    remember("alarms", { search: search.value, show: show.value });
+    turn(0);
+    reload();
+  };
+}
