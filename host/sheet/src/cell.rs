@@ -111,9 +111,12 @@ impl Cell {
         }
     }
 
-    /// Its parts between commas, semicolons or line breaks.
+    /// Its parts between semicolons or line breaks, or if it has none, between commas.
     pub fn parts(&self) -> Result<Vec<Self>, Doubt> {
-        Ok(self.text()?.split([',', ';', '\n']).filter_map(Self::typed).collect())
+        let text = self.text()?;
+        let gaps: &[char] = if text.contains([';', '\n']) { &[';', '\n'] } else { &[','] };
+        let decimals = if let Form::Typed(decimals) = self.form { decimals } else { Decimals::Point };
+        Ok(text.split(gaps).filter_map(Self::typed).map(|part| part.with(decimals)).collect())
     }
 
     /// True or false.
@@ -184,6 +187,12 @@ mod tests {
         }
         assert_eq!(cell("#1 pump!").text(), Ok("#1 pump!"));
         assert_eq!(cell("'#N/A").text(), Ok("#N/A"));
+    }
+
+    #[test]
+    fn the_parts_of_a_list_keep_their_decimal_commas() {
+        let parts = cell("-999,9; 1,234").with(Decimals::Comma).parts().unwrap();
+        assert_eq!(parts.iter().map(Cell::number).collect::<Vec<_>>(), [Ok(-999.9), Ok(1.234)]);
     }
 
     #[test]

@@ -83,7 +83,7 @@ fn write(value: &Value, text: &mut String) {
         Value::Float(number) => text.push_str(&Kind::Real.format(*number)),
         Value::List(nodes) => {
             for (index, node) in nodes.iter().enumerate() {
-                text.push_str(if index == 0 { "" } else { ", " });
+                text.push_str(if index == 0 { "" } else { "; " });
                 write(node.meaning(), text);
             }
         }
