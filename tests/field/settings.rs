@@ -47,7 +47,7 @@ fn each_slip_in_a_link_is_named() {
         ("far/hr/0", "pi/5", "a GPIO line is one bit"),
         ("\"pi/4\"", "'pi/4', write = 'pi/4'", "line 4 of `pi` is used twice"),
         ("[tags]", "[servers.modbus]\nport = 'bus'\n[tags]", "has no `unit`"),
-        ("[tags]", "[servers.modbus]\nlisten = '127.0.0.1:0'\nallow = ['scada']\n[tags]", "an IP address or a network"),
+        ("[tags]", "[servers.modbus]\nlisten = '127.0.0.1:0'\npeers = ['scada']\n[tags]", "an IP address or a network"),
         ("[tags]", "[authority.a]\nneeds = { dor = true }\n[tags]", "did you mean `door`?"),
         ("[tags]", "[authority.a]\nneeds = { door = true }\nfrom = ['modbus']\n[tags]", "unknown sender `modbus`"),
         ("[tags]", "[tags]\n'device.fra.online' = { modbus = 'di/0' }", "did you mean `device.far.online`?"),

@@ -101,7 +101,7 @@ fn on_a_shared_bus_it_answers_only_its_own_requests_whatever_came_before() {
 
 #[test]
 fn a_read_only_server_refuses_every_write_and_a_peer_that_is_not_allowed_is_closed() {
-    let station = Folder::new(&format!("{TCP}read_only = true\nallow = ['127.0.0.0/24']\n{TAGS}")).start();
+    let station = Folder::new(&format!("{TCP}read_only = true\npeers = ['127.0.0.0/24']\n{TAGS}")).start();
     let mut scada = station.scada();
     assert_eq!(
         [scada.write_coil(0, true), scada.write_registers(0, &[1])],
@@ -114,7 +114,7 @@ fn a_read_only_server_refuses_every_write_and_a_peer_that_is_not_allowed_is_clos
     wait_until("its connection to end", || scada.read("coils", 0, 1).get("error").is_some());
     let mut stranger = TcpStream::connect(("127.0.0.1", station.modbus_port())).unwrap();
     assert_eq!(stranger.read(&mut [0]).unwrap(), 0);
-    station.wait_for_log(&["refused 127.0.0.1", "`allow`"]);
+    station.wait_for_log(&["refused 127.0.0.1", "`peers`"]);
 }
 
 #[test]

@@ -1,3 +1,4 @@
+use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
@@ -134,6 +135,24 @@ fn the_demo_moves_its_pumps_takes_the_swap_that_it_prints_and_cleans_up() {
     let mut demo = Process::start(bumpless().arg("demo").env("TMPDIR", temporary.path()));
     let swap =
         wait_for("a swap command", || demo.stdout().lines().find(|line| line.contains(" swap ")).map(str::to_owned));
+    let told = demo.stdout();
+    let [address, _, user, _, password] =
+        told.lines().find(|line| line.contains("http://")).unwrap().split_whitespace().collect::<Vec<_>>()[..]
+    else {
+        panic!("{told}")
+    };
+    let (host, login) = (
+        address["http://".len()..].trim_end_matches('/'),
+        json!({ "user": user.trim_end_matches(','), "password": password }).to_string(),
+    );
+    let (mut browser, mut reply) = (std::net::TcpStream::connect(host).unwrap(), String::new());
+    let head = format!(
+        "Host: {host}\r\nConnection: close\r\nContent-Type: application/json\r\nContent-Length: {}",
+        login.len()
+    );
+    write!(browser, "POST /api/login HTTP/1.1\r\n{head}\r\n\r\n{login}").unwrap();
+    browser.read_to_string(&mut reply).unwrap();
+    assert!(reply.contains("\"role\":\"engineer\""), "{reply}");
     wait_until("a pump to start", || demo.stdout().contains("pump 1 ON"));
     let report: Value =
         serde_json::from_str(&Outcome::of(Command::new("sh").args(["-c", &format!("{swap} --json")])).succeeded())

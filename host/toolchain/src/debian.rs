@@ -85,14 +85,17 @@ fn write_launchers(home: &Path) -> Result<()> {
 }
 
 fn launcher(path: &Path, libraries: &Path, program: &Path) -> Result<()> {
-    let quoted = |path: &Path| format!("'{}'", path.display().to_string().replace('\'', r"'\''"));
     // A package may have left a link here, which must not be written through.
     if path.is_symlink() {
         fs::remove_file(path)?;
     }
     fs::write(
         path,
-        format!("#!/bin/sh\nexport LD_LIBRARY_PATH={}\nexec {} \"$@\"\n", quoted(libraries), quoted(program)),
+        format!(
+            "#!/bin/sh\nexport LD_LIBRARY_PATH={}\nexec {} \"$@\"\n",
+            shell::quoted(libraries),
+            shell::quoted(program)
+        ),
     )?;
     Ok(fs::set_permissions(path, fs::Permissions::from_mode(0o755))?)
 }

@@ -9,9 +9,9 @@ use bumpless_model::text::cause;
 use bumpless_station::backup::{self, Index};
 use serde_json::json;
 
-use super::demo::quoted;
 use crate::Context;
 use crate::output::count;
+use bumpless_toolchain::shell::quoted;
 
 pub(super) fn take(file: Option<PathBuf>, context: &Context) -> Result<()> {
     let archive = context.client().backup()?;

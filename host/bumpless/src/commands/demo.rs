@@ -4,7 +4,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context as _, Result};
+use bumpless_api::users::{AddUser, Role};
 use bumpless_station::Station;
+use bumpless_toolchain::shell::quoted;
+use bumpless_users::Secret;
 
 use super::{init, run};
 use crate::Context;
@@ -13,6 +16,7 @@ use crate::output::say;
 
 const SHOWN: [&str; 5] = ["tower_level", "pump1_run", "pump2_run", "pumps.pump1.hours", "pumps.pump2.hours"];
 const BAR: usize = 25;
+const USER: &str = "demo";
 
 pub(super) fn run(plant: &str, context: &Context) -> Result<()> {
     let files = init::plant(plant)?;
@@ -22,31 +26,33 @@ pub(super) fn run(plant: &str, context: &Context) -> Result<()> {
         .context("cannot make a temporary folder; set TMPDIR")?;
     let context = Context { station: folder.path().to_owned(), json: context.json };
     let runtime = run::runtime()?;
-    let result = runtime.block_on(async {
-        let tower = bumpless_sim::start_tower().await?.to_string();
-        init::write(folder.path(), files, |text| {
-            text.replace("127.0.0.1:5020", &tower).replace("127.0.0.1:1502", "127.0.0.1:0")
-        })?;
-        run::supervise(&context, &RunFlags::default(), async |station| narrate(&station, folder.path(), &tower).await)
-            .await
-    });
+    let tower = runtime.block_on(bumpless_sim::start_tower())?.to_string();
+    init::write(folder.path(), files, |text| {
+        text.replace("127.0.0.1:5020", &tower)
+            .replace("127.0.0.1:1502", "127.0.0.1:0")
+            .replace("127.0.0.1:8080", "127.0.0.1:0")
+    })?;
+    // Other users of this machine can reach the port, so even a demo has no fixed password.
+    let password: String = Secret::new()?.0.chars().rev().filter(char::is_ascii_alphanumeric).take(12).collect();
+    context.client().edit(AddUser { user: USER.into(), role: Role::Engineer, password: password.clone() })?;
+    let companion = async |station| narrate(&station, folder.path(), &tower, &password).await;
+    let result = runtime.block_on(run::supervise(&context, &RunFlags::default(), companion));
     runtime.shutdown_background();
     result
 }
 
-/// A path as one word for a shell.
-pub(super) fn quoted(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let is_plain = text.chars().all(|letter| letter.is_alphanumeric() || "/._-+".contains(letter));
-    if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
-}
-
-async fn narrate(station: &Station, folder: &Path, tower: &str) -> Result<()> {
-    let scada = station.status().await?.servers.pop().map(|server| server.listen).unwrap_or_default();
+async fn narrate(station: &Station, folder: &Path, tower: &str, password: &str) -> Result<()> {
+    let servers = station.status().await?.servers;
+    let [scada, web] = ["modbus", "web"]
+        .map(|name| servers.iter().find(|server| server.name == name).map_or("", |server| &server.listen));
     let bumpless = format!("{} -s {}", quoted(&std::env::current_exe()?), quoted(folder));
     print(format!(
         "\nA simulated water tower answers Modbus TCP on {tower}. The station in {} controls it,
-and serves SCADA on {scada}. While a pump runs, try these from another terminal:
+and serves SCADA on {scada}. Its panel is at
+
+  http://{web}/    user {USER}, password {password}
+
+While a pump runs, try these from another terminal:
 
   {bumpless} swap pumps builtin:pump-alternation
   {bumpless} set start_level 280

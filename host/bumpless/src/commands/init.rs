@@ -54,7 +54,7 @@ pub(super) fn run(folder: &Path, from: Option<&str>, context: &Context) -> Resul
     write(folder, files, |contents| contents.replace("name = \"starter\"", &format!("name = \"{own_name}\"")))?;
     let names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
     context.print(&serde_json::json!({ "folder": folder.to_string_lossy(), "files": names }), || {
-        let folder = super::demo::quoted(folder);
+        let folder = bumpless_toolchain::shell::quoted(folder);
         format!("Wrote {} into {folder}. Next:\n\n  cd {folder}\n  bumpless check\n  bumpless run", names.join(", "))
     })
 }

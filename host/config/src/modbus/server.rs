@@ -14,7 +14,7 @@ use crate::serial::Port;
 use crate::station::{Catalogue, DAY};
 use crate::{Scaling, Service, scaling};
 
-const TCP_KEYS: [&str; 4] = ["listen", "max_connections", "idle_timeout", "allow"];
+const TCP_KEYS: [&str; 4] = ["listen", "max_connections", "idle_timeout", "peers"];
 pub(crate) const TAG_KEYS: &[&str] = &["modbus", "modbus_format", "modbus_order", "modbus_scale", "modbus_good"];
 
 /// What SCADA can reach.
@@ -25,7 +25,7 @@ pub struct ServerPlan {
     /// Its serial port.
     pub serial: Option<(Port, Timing)>,
     /// Who may connect.
-    pub allow: Peers,
+    pub peers: Peers,
     /// It refuses every write.
     pub read_only: bool,
     /// The only unit that it answers for; with none, it answers for all.
@@ -122,7 +122,7 @@ fn settings(item: &Item<'_>, catalogue: &Catalogue<'_>) -> Option<(ServerPlan, O
     let plan = ServerPlan {
         station: catalogue.settings.name.clone(),
         serial: port.map(|port| (port.clone(), Timing::read(&section, Some(&port)))),
-        allow: section.read("allow", Peers::read).unwrap_or_default(),
+        peers: section.read("peers", Peers::read).unwrap_or_default(),
         read_only: section.read("read_only", Item::bool).unwrap_or(false),
         unit: unit.map(UnitId),
         max_connections: section.read("max_connections", |item| item.integer(1..=1000)).unwrap_or(32),

@@ -35,8 +35,8 @@ pub(super) async fn accept(listener: TcpListener, shared: Arc<Shared>) {
             () = shared.plan_changed.notified() => None,
         };
         let plan = shared.plan.read().clone();
-        let newcomer = newcomer.filter(|(_, peer)| plan.allow.admits(peer.ip()) || refuse(&shared, *peer));
-        let is_unwanted = |known: &mut Connection| known.task.is_finished() || !plan.allow.admits(known.peer.ip());
+        let newcomer = newcomer.filter(|(_, peer)| plan.peers.admits(peer.ip()) || refuse(&shared, *peer));
+        let is_unwanted = |known: &mut Connection| known.task.is_finished() || !plan.peers.admits(known.peer.ip());
         connections.extract_if(.., is_unwanted).for_each(|known| known.task.abort());
         // The quietest client makes room, so that dead connections cannot lock a master out.
         connections.sort_by_cached_key(|known| std::cmp::Reverse(known.client.last_request.load(Relaxed)));
@@ -55,7 +55,7 @@ pub(super) async fn accept(listener: TcpListener, shared: Arc<Shared>) {
 fn refuse(shared: &Shared, peer: SocketAddr) -> bool {
     shared.tracer.note(|| format!("{peer} is not allowed"));
     if (shared.refused.fetch_add(1, Relaxed) + 1).is_power_of_two() {
-        warn!("the Modbus server has refused {}, which is not in its `allow` list", peer.ip());
+        warn!("the Modbus server has refused {}, which is not among its `peers`", peer.ip());
     }
     false
 }
