@@ -18,7 +18,7 @@ common_address = 1
 
 const TAGS: &str = r#"
 [tags]
-level = { type = "REAL", unit = "°C", read = "well/ir/0", format = "i16", scale = 0.001, min = -1.234, modbus = "ir/0" }
+level = { type = "REAL", unit = "°C", read = "well/ir/0", format = "i16", no_value = [-1, 0x7FFF], scale = 0.001, min = -1.234, modbus = "ir/0" }
 run = { type = "bool", description = "=cmd|' /C calc'!A0", write = "well/00001", failsafe = "hold", initial = false, modbus = "40001.10" }
 gap = { type = "duration", description = " two\r\nlines, \u001b[2J\"", unit = "-", initial = "1.125s", writable = true }
 count = { type = "int", description = "007", unit = '#N/A', initial = 9007199254740992 }
