@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use bumpless_model::{Kind, Tag, TagId};
+use bumpless_model::{Kind, Tag, TagId, Writer};
 
-use super::{Partner, address, kind, only_if, partner_name, scale};
+use super::{Partner, WRITER, address, kind, only_if, partner_name, scale};
 use crate::Scaling;
 use crate::file::{Item, Place, Section};
 use crate::iec104::{Ioa, PointKind};
@@ -65,6 +65,9 @@ impl Point {
         let transit = only_if(section, "ioa_transit", is_double, "a double point");
         let cycle = only_if(section, "ioa_cycle", kind.is_measurand(), "a measurand");
         let off = partner_name(only_if(section, "ioa_off", is_double && is_bool, "a bool that is a double point"));
+        // In a full queue, each event of the count of lost events would cause the next.
+        let counts_losses = !is_bool && matches!(&tag.writer, Writer::Device(name) if **name == *WRITER);
+        let is_usually_spontaneous = !(is_counter || counts_losses) || deadband.is_some();
         let point = Self {
             kind,
             tag: tag.id,
@@ -74,7 +77,7 @@ impl Point {
             scaling: scale(factor, kind, tag),
             group: section.read("ioa_group", |item| item.integer(1..=if is_counter { 4 } else { 16 })),
             deadband: deadband.unwrap_or(0.0),
-            is_spontaneous: section.read("ioa_spontaneous", Item::bool).unwrap_or(!is_counter || deadband.is_some()),
+            is_spontaneous: section.read("ioa_spontaneous", Item::bool).unwrap_or(is_usually_spontaneous),
             cycle: cycle.and_then(|item| item.duration(Duration::from_millis(100)..=DAY)),
             ioa: address(&item)?,
         };

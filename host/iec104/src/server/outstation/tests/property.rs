@@ -43,7 +43,7 @@ fn run(seed: u64) -> usize {
     // Both classes, and gaps between addresses, so that there are many frames.
     let tag = |index: usize| {
         let (kind, ioa) = (["float", "scaled", "bitstring"][index % 3], 1 + index + index / 7);
-        let cycle = if index % 9 == 0 { ", ioa_cycle = '100ms'" } else { "" };
+        let cycle = if index.is_multiple_of(9) { ", ioa_cycle = '100ms'" } else { "" };
         format!("t{index} = {{ type = 'int', ioa = {ioa}, ioa_type = '{kind}'{cycle} }}\n")
     };
     let body = format!("k = {}\n[tags]\n{}", random.u8(1..=12), (0..POINTS).map(tag).collect::<String>());

@@ -38,3 +38,9 @@ fn w_and_t2_shrink_along_with_k_and_t1() {
     let tight = link("k = 3\nt1 = '3s'");
     assert_eq!((tight.w, tight.t2), (2, Duration::from_secs(2)));
 }
+
+#[test]
+fn the_count_of_lost_events_makes_no_events_itself() {
+    let rig = Rig::new("[tags]\nserver.iec104.default.connected.ioa = 1\nserver.iec104.default.lost.ioa = 2");
+    assert!(rig.outstation.plan.points.iter().map(|point| point.is_spontaneous).eq([true, false]));
+}
