@@ -68,6 +68,8 @@ struct Definition {
     max: Option<f64>,
     writable: bool,
     pulse: bool,
+    /// Its trend is kept.
+    history: bool,
 }
 
 /// One line of the live stream.
@@ -115,6 +117,7 @@ async fn catalogue(station: Here) -> Json<Vec<Definition>> {
         max: Some(tag.range.max).filter(|end| end.is_finite()),
         writable: tag.writable,
         pulse: tag.pulse,
+        history: station.historian().records(&tag.name),
     };
     Json(station.hub().tags().iter().map(|tag| definition(tag)).collect())
 }

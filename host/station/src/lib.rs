@@ -26,5 +26,5 @@ pub use builtin::{BUILTIN, builtin_names};
 pub use changes::{ReloadOptions, SwapOptions, Upload};
 pub use deployment::BackOff;
 pub use library::{Library, Loaded, read_plugin};
-pub use panel::{LogicDetail, StateField, WiredPort};
+pub use panel::{LogLine, LogicDetail, StateField, WiredPort};
 pub use station::{StartOptions, Station};

@@ -1,13 +1,13 @@
 //! What the panel asks of a station, beyond what the commands do.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use bumpless_config::{Input, Plan};
-use bumpless_model::plugin::{Field, Port, Value};
-use bumpless_model::{Kind, Refusal, TagId};
+use bumpless_model::plugin::{Field, Level, Message, Port, Value};
+use bumpless_model::{Kind, Refusal, TagId, Utc};
 use bumpless_scan::utc_now;
 use parking_lot::Mutex;
 use schemars::JsonSchema;
@@ -17,6 +17,7 @@ use crate::{Station, preview};
 
 /// State is copied on the task's thread, so however many look at it, that happens no more often than this.
 const STATE_INTERVAL: Duration = Duration::from_millis(250);
+const LOG_LINES: usize = 50;
 
 /// The plan as any thread can see it.
 #[derive(Default)]
@@ -24,6 +25,7 @@ pub(crate) struct Published {
     plan: Mutex<Option<(u64, Arc<Plan>)>>,
     /// Each logic's state, and when that was copied.
     states: tokio::sync::Mutex<HashMap<Arc<str>, (Duration, Vec<StateField>)>>,
+    logs: Mutex<HashMap<Arc<str>, VecDeque<LogLine>>>,
 }
 
 impl Published {
@@ -33,6 +35,21 @@ impl Published {
         let revision = published.as_ref().map_or(utc_now().0.unsigned_abs() / 1000, |(before, _)| before + 1);
         *published = Some((revision, plan));
     }
+
+    pub(crate) fn keep(&self, logic: Arc<str>, Message { level, text, .. }: Message) {
+        let level = match level {
+            Level::Debug => return,
+            Level::Info => "info",
+            Level::Warn => "warning",
+            Level::Error => "error",
+        };
+        let mut logs = self.logs.lock();
+        let log = logs.entry(logic).or_default();
+        if log.len() == LOG_LINES {
+            log.pop_front();
+        }
+        log.push_back(LogLine { time: utc_now(), level, text });
+    }
 }
 
 /// A logic's ports and its present state.
@@ -40,12 +57,28 @@ impl Published {
 pub struct LogicDetail {
     /// Its name.
     pub name: String,
+    /// What its plugin says of itself.
+    pub description: String,
     /// Its plugin's inputs.
     pub inputs: Vec<WiredPort>,
     /// Its plugin's outputs.
     pub outputs: Vec<WiredPort>,
     /// What it would hand to its next version.
     pub state: Vec<StateField>,
+    /// Its last 50 messages since the station started, the oldest first.
+    pub log: Vec<LogLine>,
+}
+
+/// A plugin's message.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct LogLine {
+    /// When it came.
+    #[schemars(with = "String")]
+    pub time: Utc,
+    /// `info`, `warning` or `error`.
+    pub level: &'static str,
+    /// What it says.
+    pub text: String,
 }
 
 /// A port, and what it is wired to.
@@ -121,8 +154,10 @@ impl Station {
             Input::Constant(value) => port(own, None, Some(value)),
             Input::Unwired => port(own, None, None),
         };
+        let log = self.shared.published.logs.lock().get(name).cloned().unwrap_or_default().into();
         Ok(LogicDetail {
             name: name.to_owned(),
+            description: manifest.description.clone(),
             inputs: manifest.inputs.iter().zip(&wiring.inputs).map(input).collect(),
             outputs: manifest
                 .outputs
@@ -131,6 +166,7 @@ impl Station {
                 .map(|(own, wire)| port(own, Some(wire.tag), None))
                 .collect(),
             state: self.state_of(plan.config.logic[index].name.clone()).await?,
+            log,
         })
     }
 

@@ -34,7 +34,10 @@ impl Control {
     fn handle(&mut self, event: Event) -> Option<Reply> {
         match event {
             Event::Reply(reply) => return Some(reply),
-            Event::Message(logic, message) => log(&logic, &message),
+            Event::Message(logic, message) => {
+                log(&logic, &message);
+                self.shared.published.keep(logic, message);
+            }
             Event::Faulted(logic, fault) => self.handle_fault(&logic, fault.to_string()),
             Event::RolledBack(logic, fault) => self.handle_rolled_back(&logic, fault),
             Event::ProbationEnded(logic, fault) => {
