@@ -13,9 +13,17 @@ export const isAnnunciated = ({ state, needs_ack }) => needs_ack || state === "a
 
 /** @param {Alarm} alarm */
 export function priorityMark(alarm) {
-  const look = [`priority p${alarm.priority}`, alarm.needs_ack && "unacked", !(alarm.active && isAnnunciated(alarm)) && "quiet"];
+  const look = [
+    `priority p${alarm.priority}`,
+    alarm.needs_ack && "unacked",
+    !(alarm.active && isAnnunciated(alarm)) && "quiet",
+  ];
   const label = t("Priority {priority}", { priority: alarm.priority });
-  return h("span", { class: look.filter(Boolean).join(" "), role: "img", "aria-label": label, title: label }, String(alarm.priority));
+  return h(
+    "span",
+    { class: look.filter(Boolean).join(" "), role: "img", "aria-label": label, title: label },
+    String(alarm.priority),
+  );
 }
 
 /** @type {(action: string, alarms: Alarm[], more?: object) => Promise<unknown>} */
@@ -26,7 +34,9 @@ export const acknowledge = (alarms) => attempt(operate("ack", alarms));
 
 /** @param {Alarm} alarm */
 function askShelve(alarm) {
-  const spans = [900, 3600, 28_800, 86_400, 604_800].map((time) => /** @type {[number, string]} */ ([time, duration(time)]));
+  const spans = [900, 3600, 28_800, 86_400, 604_800].map(
+    (time) => /** @type {[number, string]} */ ([time, duration(time)]),
+  );
   const lasting = select(may("engineer") ? [...spans, [0, t("Out of service, until returned")]] : spans, 3600);
   const why = h("input", { maxlength: 500 });
   const act = () =>
@@ -34,15 +44,24 @@ function askShelve(alarm) {
       ? operate("shelve", [alarm], { for: Number(lasting.value), why: why.value })
       : operate("disable", [alarm], { why: why.value });
   const fields = [field(t("Duration"), lasting), field(t("Reason"), why)];
-  ask({ title: t("Shelve an alarm"), verb: t("Shelve"), summary: () => titled(translate(alarm.text), alarm.name), fields, act });
+  ask({
+    title: t("Shelve an alarm"),
+    verb: t("Shelve"),
+    summary: () => titled(translate(alarm.text), alarm.name),
+    fields,
+    act,
+  });
 }
 
 /** @param {Alarm} alarm */
 function actions(alarm) {
-  if (alarm.out_of_service) return may("engineer") && command(t("Return to service"), () => attempt(operate("enable", [alarm])));
+  if (alarm.out_of_service)
+    return may("engineer") && command(t("Return to service"), () => attempt(operate("enable", [alarm])));
   return [
     alarm.needs_ack && command(t("Acknowledge"), () => acknowledge([alarm]), { class: "primary" }),
-    alarm.shelved ? command(t("Unshelve"), () => attempt(operate("unshelve", [alarm]))) : command(t("Shelve"), () => askShelve(alarm)),
+    alarm.shelved
+      ? command(t("Unshelve"), () => attempt(operate("unshelve", [alarm])))
+      : command(t("Shelve"), () => askShelve(alarm)),
   ];
 }
 
@@ -50,16 +69,24 @@ function actions(alarm) {
 function standing({ state, good, ack, shelved, out_of_service }) {
   const act = out_of_service ?? shelved ?? ack;
   const detail = [act?.who, shelved && t("until {time}", { time: dateTime(shelved.until) }), act?.why];
-  return [div("", word(state)), div("detail", detail.filter(Boolean).join(" · ")), !good && badge("bad", t("bad values"))];
+  return [
+    div("", word(state)),
+    div("detail", detail.filter(Boolean).join(" · ")),
+    !good && badge("bad", t("bad values")),
+  ];
 }
 
 /** @param {Alarm[]} alarms */
 export const alarmTable = (alarms) =>
   table(alarms, ({ name, needs_ack }) => ({ "data-key": name, class: needs_ack && "urgent" }), [
-    [t("Alarm"), "main", (alarm) => {
-      const detail = [alarm.since && dateTime(alarm.since), alarm.name].filter(Boolean).join(" · ");
-      return span("marked", priorityMark(alarm), titled(translate(alarm.text), detail));
-    }],
+    [
+      t("Alarm"),
+      "main",
+      (alarm) => {
+        const detail = [alarm.since && dateTime(alarm.since), alarm.name].filter(Boolean).join(" · ");
+        return span("marked", priorityMark(alarm), titled(translate(alarm.text), detail));
+      },
+    ],
     [t("State"), "plain", standing],
     may("operator") && ["", "actions", actions],
   ]);

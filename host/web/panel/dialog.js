@@ -10,6 +10,9 @@ import { button, notice } from "./widgets.js";
 
 /** @import { Child } from "./dom.js" */
 
+/** For so many milliseconds a dialog cannot be confirmed: its button may have opened under the finger. */
+const DOUBLE_TAP = 300;
+
 /**
  * @param {object} question
  * @param {string} question.title
@@ -25,18 +28,21 @@ export function ask({ title, verb, summary, fields = [], aside, act }) {
   const confirm = h("button", { class: "primary" }, verb);
   // With nothing to fill in, a second press of Enter must not confirm.
   const cancel = button(t("Cancel"), () => dialog.close(), { autofocus: !fields.some(Boolean) });
-  let [isBusy, failure] = [false, ""];
+  let [isArmed, isBusy, failure] = [false, false, ""];
   const draw = () => {
     update(above, summary?.());
     update(below, notice(live.link === "lost" ? t("The station does not answer.") : failure));
-    confirm.disabled = live.link !== "live";
+    confirm.disabled = !isArmed || live.link !== "live";
   };
   const onsubmit = async (/** @type {Event} */ event) => {
     event.preventDefault();
     if (isBusy) return;
     isBusy = true;
     form.ariaBusy = "true";
-    await act().then(() => dialog.close(), (error) => (failure = describe(error)));
+    await act().then(
+      () => dialog.close(),
+      (error) => (failure = describe(error)),
+    );
     isBusy = false;
     form.ariaBusy = null;
     station.refresh();
@@ -50,6 +56,10 @@ export function ask({ title, verb, summary, fields = [], aside, act }) {
   const form = h("form", { onsubmit, oninput: draw }, h("h2", {}, title), body, div("buttons", cancel, confirm));
   const dialog = h("dialog", { onclose, "aria-label": title }, form);
   redraw(["values"], closed.signal, draw);
+  setTimeout(() => {
+    isArmed = true;
+    draw();
+  }, DOUBLE_TAP);
   document.body.append(dialog);
   dialog.showModal();
 }
@@ -60,7 +70,11 @@ export async function attempt(action) {
   try {
     await action;
   } catch (error) {
-    const toast = div("toast", notice(describe(error)), button(t("Close"), () => toast.remove()));
+    const toast = div(
+      "toast",
+      notice(describe(error)),
+      button(t("Close"), () => toast.remove()),
+    );
     document.body.append(toast);
   }
   station.refresh();

@@ -25,7 +25,11 @@ export function duration(seconds) {
   if (seconds < 60) return `${short(seconds)} s`;
   const whole = Math.round(seconds);
   const parts = Object.entries({ d: whole / 86_400, h: (whole / 3600) % 24, min: (whole / 60) % 60, s: whole % 60 });
-  return parts.filter(([, count]) => count >= 1).slice(0, 3).map(([unit, count]) => `${Math.floor(count)} ${unit}`).join(" ");
+  return parts
+    .filter(([, count]) => count >= 1)
+    .slice(0, 3)
+    .map(([unit, count]) => `${Math.floor(count)} ${unit}`)
+    .join(" ");
 }
 
 /**

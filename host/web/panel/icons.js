@@ -17,6 +17,7 @@ const PATHS = {
   lock: "M6 11h12v9H6zM8.5 11V8a3.5 3.5 0 0 1 7 0v3",
   previous: "M15 5l-7 7 7 7",
   next: "M9 5l7 7-7 7",
+  arrow: "M3 12h17M14 6l6 6-6 6",
   plus: "M5 12h14M12 5v14",
   minus: "M5 12h14",
   erase: "M8 5h13v14H8l-6-7zM11 9l6 6M17 9l-6 6",

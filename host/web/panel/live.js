@@ -19,6 +19,8 @@ export const live = {
   changes: [],
   /** The station's clock at the last line. */
   time: Date.now(),
+  /** The same when the screen was last live. */
+  lastLive: Date.now(),
   /** @type {unknown} */
   revision: null,
 };
@@ -35,17 +37,21 @@ export function report(source, state) {
   const states = Object.values(sources);
   const link = states.includes("lost") ? "lost" : states.includes("connecting") ? "connecting" : "live";
   if (link === live.link) return;
+  if (live.link === "live") live.lastLive = live.time;
   live.link = link;
   emit("link");
 }
 
 function expectLine() {
   clearTimeout(watchdog);
-  watchdog = setTimeout(() => {
-    report("stream", "lost");
-    expectLine();
-    open();
-  }, sources.stream === "live" ? SILENCE : 2 * SILENCE);
+  watchdog = setTimeout(
+    () => {
+      report("stream", "lost");
+      expectLine();
+      open();
+    },
+    sources.stream === "live" ? SILENCE : 2 * SILENCE,
+  );
 }
 
 /** @param {AbortSignal} signal */
@@ -53,7 +59,7 @@ async function read(signal) {
   const { body } = await request(`live${encode({ name: names })}`, { signal });
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
   let [rest, quickest, isFirst] = ["", Infinity, true];
-  for (let chunk; (chunk = await reader?.read())?.value !== undefined && !signal.aborted; ) {
+  for (let chunk; (chunk = await reader?.read())?.value !== undefined && !signal.aborted;) {
     const lines = (rest + chunk?.value).split("\n");
     rest = lines.pop() ?? "";
     for (const text of lines) {

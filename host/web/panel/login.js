@@ -28,7 +28,10 @@ export function showLogin(done) {
   const user = h("input", { autocomplete: "username", autocapitalize: "off", spellcheck: "false", required: true });
   const password = h("input", { type: "password", autocomplete: "current-password", required: true });
   const submit = h("button", { class: "primary" }, t("Log in"));
-  const failure = div("", !session.has_users && notice(t("This station has no users yet. Add one there with: bumpless user add")));
+  const failure = div(
+    "",
+    !session.has_users && notice(t("This station has no users yet. Add one there with: bumpless user add")),
+  );
   const onsubmit = async (/** @type {Event} */ event) => {
     event.preventDefault();
     submit.disabled = true;
@@ -45,7 +48,11 @@ export function showLogin(done) {
   const form = h(
     "form",
     { class: "card", onsubmit },
-    div("brand", h("img", { src: "icon.svg", alt: "" }), div("", h("h1", {}, session.station), div("detail", "Bumpless"))),
+    div(
+      "brand",
+      h("img", { src: "icon.svg", alt: "" }),
+      div("", h("h1", {}, session.station), div("detail", "Bumpless")),
+    ),
     field(t("User"), user),
     field(t("Password"), password),
     failure,

@@ -213,6 +213,8 @@ export const PHRASES = {
   held: ["angehalten", "zadržana"],
   faulted: ["gestört", "u kvaru"],
   "not loaded": ["nicht geladen", "nije učitana"],
+  Ports: ["Anschlüsse", "Priključci"],
+  None: ["Keine", "Nema"],
   Inputs: ["Eingänge", "Ulazi"],
   Outputs: ["Ausgänge", "Izlazi"],
   Output: ["Ausgang", "Izlaz"],
@@ -226,6 +228,9 @@ export const PHRASES = {
   Versions: ["Versionen", "Verzije"],
   "automatic rollback": ["automatische Rückkehr", "automatski povratak"],
   Log: ["Protokoll", "Zapisi"],
+  info: ["Hinweis", "obavijest"],
+  warning: ["Warnung", "upozorenje"],
+  error: ["Fehler", "pogreška"],
 
   // Online change
   "Online change": ["Online-Änderung", "Izmjena u radu"],
@@ -296,7 +301,7 @@ export const PHRASES = {
   dropped: ["entfällt", "otpada"],
 };
 
-/** The texts of the runtime's commonest alarms. A station's own translations outrank these. */
+/** The runtime's commonest alarm and journal texts. A station's own translations outrank these. */
 export const RUNTIME_TEXTS = {
   "Device {name} does not answer": ["Gerät {name} antwortet nicht", "Uređaj {name} ne odgovara"],
   "Logic {name} has faulted, and its outputs fail safe: {cause}": [
@@ -311,4 +316,9 @@ export const RUNTIME_TEXTS = {
     "Task {name} hat die Periode von {period} überschritten und einen Zyklus ausgelassen",
     "Zadatak {name} prekoračio je period od {period} i preskočio ciklus",
   ],
+  "raised: {text}": ["gekommen: {text}", "nastao: {text}"],
+  "cleared: {text}": ["gegangen: {text}", "prestao: {text}"],
+  acknowledged: ["quittiert", "potvrđen"],
+  "shelved for {time}": ["zurückgestellt für {time}", "odgođen na {time}"],
+  unshelved: ["freigegeben", "odgoda prekinuta"],
 };

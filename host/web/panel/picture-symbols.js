@@ -1,4 +1,4 @@
-// The symbols that a picture can ask for, each drawn in a square of 100. Shape shows the state, not only shade.
+// The symbols that a picture can ask for, each drawn in a square of 100.
 
 /**
  * An element's name, its attributes, and the states in which it is drawn, if not in all.
@@ -29,13 +29,13 @@ export const SYMBOLS = {
   lamp: [
     ["circle", { ...SOLID, cx: 50, cy: 50, r: 30 }],
     ["path", { ...MARK, d: "M31 31 69 69M69 31 31 69" }],
-    ["path", { ...LINE, d: "M50 2V12M50 88V98M2 50H12M88 50H98M16 16 23 23M84 84 77 77M84 16 77 23M16 84 23 77" }, ["on"]],
+    ["path", { ...LINE, d: "M50 2V12M50 88V98M2 50H12M88 50H98" }, ["on"]],
+    ["path", { ...LINE, d: "M16 16 23 23M84 84 77 77M84 16 77 23M16 84 23 77" }, ["on"]],
   ],
   generator: [
     ["circle", { ...SOLID, cx: 50, cy: 50, r: 46 }],
     ["path", { ...MARK, d: "M62 29A17 17 0 1 0 66 43H52" }],
-    ["path", { ...MARK, d: "M30 74Q40 60 50 74T70 74" }, ["on"]],
-    ["path", { ...MARK, d: "M30 74H70" }, ["off"]],
+    ["path", { ...MARK, d: "M30 74Q40 60 50 74T70 74" }],
   ],
 };
 
@@ -43,7 +43,7 @@ export const SYMBOLS = {
 export const BETWEEN = ["path", { ...LINE, d: "M8 92 92 8" }, ["between"]];
 
 export const STYLES = `
-  svg.picture { display: block; width: 100%; height: 100%; font-family: system-ui, sans-serif; }
+  svg.picture { display: block; width: 100%; height: 100%; }
   .symbol-body, .symbol-line, .symbol-mark {
     fill: none; stroke: #3b4046; stroke-width: 2px; stroke-linejoin: round; vector-effect: non-scaling-stroke;
   }
@@ -54,13 +54,13 @@ export const STYLES = `
   [data-is="bad"] > * { stroke: #8b9097; }
   .symbol-liquid { fill: #9fb0bf; stroke: none; }
   .badge rect { fill: none; stroke-width: 2px; vector-effect: non-scaling-stroke; }
-  .badge text { font: bold 100% system-ui, sans-serif; fill: #fff; stroke: none; text-anchor: middle; }
+  .badge text { font-weight: bold; fill: #fff; stroke: none; text-anchor: middle; }
   .badge { pointer-events: none; }
-  .badge.bad { fill: #a1198c; stroke: #a1198c; }
+  .badge.bad { fill: var(--bad); stroke: var(--bad); }
   .badge.bad rect { stroke-dasharray: 5 3; }
-  .badge.forced { fill: #1558b0; stroke: #1558b0; }
-  .badge.fault { fill: #c4161c; stroke: #c4161c; }
+  .badge.forced { fill: var(--forced); stroke: var(--forced); }
+  .badge.fault { fill: var(--p1); stroke: var(--p1); }
   [role="button"] { cursor: pointer; pointer-events: bounding-box; }
-  [role="button"]:focus-visible { outline: 2px solid #1558b0; outline-offset: 3px; }
-  .not-live { opacity: 0.4; filter: grayscale(1); }
+  [role="button"]:focus-visible { outline: 2px solid var(--ink); outline-offset: 3px; }
+  .not-live .reading { text-decoration: line-through; }
 `;

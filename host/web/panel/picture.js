@@ -17,7 +17,7 @@ import { BETWEEN, STYLES, SYMBOLS } from "./picture-symbols.js";
 /**
  * @template {Reading} R
  * @typedef {{
- *   translate(text: string): string, format(reading: R): string, mayWrite: boolean,
+ *   translate(text: string): string, format(reading: R, decimals: number | null): string, mayWrite: boolean,
  *   write(tag: string, value: number): unknown, edit(tag: string): unknown,
  * }} Panel
  */
@@ -155,7 +155,7 @@ function makePressable(element, { button, setpoint }, panel, isLive) {
 /**
  * Returns what redraws the element, and tells which badge it needs.
  * @template {Reading} R
- * @param {{ element: SVGGraphicsElement, liquid?: SVGGraphicsElement | undefined, draw?: (state: string) => void }} view
+ * @param {{ element: SVGGraphicsElement, liquid?: SVGGraphicsElement, draw?: (state: string) => void }} view
  * @param {Binding} binding
  * @param {Panel<R>} panel
  * @param {Map<string, R>} readings
@@ -163,15 +163,16 @@ function makePressable(element, { button, setpoint }, panel, isLive) {
 function painter({ element, liquid, draw }, binding, panel, readings) {
   // An editor keeps a text's position and font on the span inside it.
   const label = element.querySelector("tspan:not(:has(tspan))") ?? element;
+  if (binding.text) label.classList.add("reading");
   return () => {
     const { text, decimals, state, fills, level, show, fault } = binding;
     if (text) {
       const reading = readings.get(text);
-      const fixed = decimals === null ? null : Number(reading?.value).toFixed(decimals);
-      label.textContent = reading?.good ? (fixed ? `${fixed} ${reading.unit}`.trim() : panel.format(reading)) : "???";
+      label.textContent = reading?.good ? panel.format(reading, decimals) : "???";
     }
     const current = readings.get(state ?? "");
-    draw?.(stateOf(binding, current));
+    // A tank whose level is unknown must not look empty.
+    draw?.(level && !readings.get(level.tag)?.good ? "bad" : stateOf(binding, current));
     if (state && !draw) {
       const shade = fills.length > 0 ? fills[Number(current?.value)] : PLAIN_FILLS[current?.value ? 1 : 0];
       element.style.fill = current?.good ? (shade ?? "none") : "none";

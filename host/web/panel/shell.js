@@ -41,13 +41,24 @@ function route() {
 function bannerContent() {
   const { status } = station;
   if (live.link === "lost") {
-    const since = status ? t("Nothing here is live. Last contact: {time}", { time: dateTime(live.time) }) : "";
-    return [h("div", { class: "lost", role: "alert", "data-key": "lost" }, icon("cross"), h("strong", {}, t("No connection")), span("", since))];
+    const since = status ? t("Nothing here is live. Last contact: {time}", { time: dateTime(live.lastLive) }) : "";
+    return [
+      h(
+        "div",
+        { class: "lost", role: "alert", "data-key": "lost" },
+        icon("cross"),
+        h("strong", {}, t("No connection")),
+        span("", since),
+      ),
+    ];
   }
   if (!status || live.link === "connecting") return [span("headline detail", t("Connecting…"))];
   const alarms = status.alarms.filter(isAnnunciated);
   const [first] = alarms;
-  const [unacked, shelved] = [alarms.filter((alarm) => alarm.needs_ack), status.alarms.filter((alarm) => alarm.shelved)];
+  const [unacked, shelved] = [
+    alarms.filter((alarm) => alarm.needs_ack),
+    status.alarms.filter((alarm) => alarm.shelved),
+  ];
   const counts = [
     alarms.length > 1 && t("Alarms: {count}", { count: alarms.length }),
     unacked.length > 0 && t("Unacknowledged: {count}", { count: unacked.length }),
@@ -59,9 +70,20 @@ function bannerContent() {
   const look = first ? `headline p${first.priority}${first.needs_ack ? " urgent" : ""}` : "headline";
   const forces = t("Forces: {count}", { count: status.forces.length });
   return [
-    h("a", { class: look, href: address("alarms") }, headline, div("counts", counts.map((text) => text && div("", text)))),
-    status.forces.length > 0 && h("a", { href: address("tags", { show: "forced" }), "data-key": "forces" }, badge("forced", forces)),
-    first?.needs_ack && may("operator") && command(t("Acknowledge"), () => acknowledge([first]), { class: "primary", "data-key": `ack ${first.name}` }),
+    h(
+      "a",
+      { class: look, href: address("alarms") },
+      headline,
+      div(
+        "counts",
+        counts.map((text) => text && div("", text)),
+      ),
+    ),
+    status.forces.length > 0 &&
+      h("a", { href: address("tags", { show: "forced" }), "data-key": "forces" }, badge("forced", forces)),
+    first?.needs_ack &&
+      may("operator") &&
+      command(t("Acknowledge"), () => acknowledge([first]), { class: "primary", "data-key": `ack ${first.name}` }),
   ];
 }
 
@@ -75,9 +97,21 @@ function account(logIn) {
 
 /** @type {(signal: AbortSignal, logIn: () => void) => void} */
 export function showShell(signal, logIn) {
-  const [clock, nav, main] = [h("time", { class: "clock" }), h("nav", { "aria-label": t("Pages") }), h("main", { tabindex: -1 })];
+  const [clock, nav, main] = [
+    h("time", { class: "clock" }),
+    h("nav", { "aria-label": t("Pages") }),
+    h("main", { tabindex: -1 }),
+  ];
   const banner = h("section", { class: "banner", "aria-label": t("Alarm banner") });
-  const header = h("header", {}, h("img", { src: "icon.svg", alt: "" }), h("h1", {}, station.session.station), clock, languageChoice(), account(logIn));
+  const header = h(
+    "header",
+    {},
+    h("img", { src: "icon.svg", alt: "" }),
+    h("h1", {}, station.session.station),
+    clock,
+    languageChoice(),
+    account(logIn),
+  );
   const shell = div("shell", header, nav, banner, main);
   document.body.replaceChildren(shell);
 
@@ -89,7 +123,9 @@ export function showShell(signal, logIn) {
     mounted = new AbortController();
     const { page, query } = route();
     const host = div(`page ${page.name}`);
+    const hadFocus = main.contains(document.activeElement);
     main.replaceChildren(host);
+    if (hadFocus) main.focus();
     main.ariaLabel = t(page.title);
     if (!page.watches) watch([]);
     page.mount(host, new URLSearchParams(query), mounted.signal);
@@ -101,12 +137,20 @@ export function showShell(signal, logIn) {
     document.title = `${live.link === "lost" ? t("No connection") : t(current.title)} · ${station.session.station}`;
     update(banner, bannerContent());
     const link = (/** @type {(typeof PAGES)[number]} */ { name, title }) =>
-      h("a", { href: address(name), "data-key": name, "aria-current": name === current.name && "page" }, icon(name), t(title));
+      h(
+        "a",
+        { href: address(name), "data-key": name, "aria-current": name === current.name && "page" },
+        icon(name),
+        t(title),
+      );
     update(nav, offered().map(link));
   });
   redraw(["values"], signal, () => {
     clock.title = zone;
-    update(clock, live.link === "live" ? [span("date", dateTime(live.time).slice(0, 11)), timeOfDay(live.time)] : "--:--:--");
+    update(
+      clock,
+      live.link === "live" ? [span("date", dateTime(live.time).slice(0, 11)), timeOfDay(live.time)] : "--:--:--",
+    );
   });
   on("status", () => mounted ?? mount(), signal);
   addEventListener("hashchange", mount, { signal });

@@ -7,6 +7,7 @@ import { setTranslations } from "./language.js";
 import { ALARM_COUNTS, connect, live, report, resubscribe } from "./live.js";
 
 const ROLES = ["viewer", "operator", "engineer"];
+const RUNTIME_TAG = /^(alarm|device|logic|task)\./;
 
 export const station = {
   /** @type {Session} */
@@ -28,6 +29,8 @@ async function loadPlan() {
   /** @type {[Panel, Tag[]]} */
   const [panel, tags] = await Promise.all([get("panel"), get("catalogue")]);
   station.pictures = panel.pictures;
+  // The plant's own tags come first in every list.
+  tags.sort((a, b) => Number(RUNTIME_TAG.test(a.tag)) - Number(RUNTIME_TAG.test(b.tag)));
   station.tags = new Map(tags.map((tag) => [tag.tag, tag]));
   setZone(panel.timezone);
   setTranslations(panel.translations);

@@ -43,15 +43,17 @@ export function translator(table) {
     .filter(([source]) => /[{}]/.test(source))
     .map(([source, target]) => ({ source: parse(source), target: parse(target) }))
     .sort((a, b) => b.source.words.join("").length - a.source.words.join("").length);
-  return (text) => {
+  /** @type {(text: string, depth: number) => string} A value may be a text itself, as an alarm's is in the journal. */
+  const translate = (text, depth) => {
     const found = exact.get(text);
     if (found !== undefined) return found;
-    for (const { source, target } of templates) {
+    for (const { source, target } of depth < 3 ? templates : []) {
       const values = valuesIn(source, text);
       if (!values) continue;
-      const filled = target.names.map((name) => values.get(name) ?? "?").map((value) => exact.get(value) ?? value);
+      const filled = target.names.map((name) => translate(values.get(name) ?? "?", depth + 1));
       return target.words.map((words, index) => words + (filled[index] ?? "")).join("");
     }
     return text;
   };
+  return (text) => translate(text, 0);
 }

@@ -71,12 +71,12 @@ interface Trend {
   )[];
 }
 
-interface Port { name: string; type: Kind; unit: string; description: string; tag: string | null; constant: string | null }
+interface Port { name: string; description: string; tag: string | null; constant: string | null }
 
 interface LogicDetail {
-  description?: string; inputs: Port[]; outputs: Port[];
+  description: string; inputs: Port[]; outputs: Port[];
   state: { name: string; type: string; value: unknown; text: string; retained: boolean }[];
-  log?: { time: string; level: string; text: string }[];
+  log: { time: string; level: string; text: string }[];
 }
 
 interface Version {

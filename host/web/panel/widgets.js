@@ -28,14 +28,24 @@ export const button = (label, onclick, attributes) => h("button", { type: "butto
 
 /** @type {(name: Icon, label: string, onclick: () => unknown, attributes?: Attributes) => HTMLButtonElement} */
 export const iconButton = (name, label, onclick, attributes) =>
-  h("button", { type: "button", class: "square", title: label, "aria-label": label, onclick, ...attributes }, icon(name));
+  h(
+    "button",
+    { type: "button", class: "square", title: label, "aria-label": label, onclick, ...attributes },
+    icon(name),
+  );
 
 /**
- * A button that acts on the station, and so works only while the screen is live.
+ * A button that acts on the station, and so works only while the screen is live. The second click of a double
+ * one is ignored, since it would hit whatever has taken the button's place, such as the next alarm's.
  * @type {typeof button}
  */
 export const command = (label, onclick, attributes) =>
-  button(label, onclick, { "data-key": label, ...attributes, disabled: live.link !== "live" || attributes?.disabled });
+  button(label, onclick, {
+    "data-key": label,
+    ...attributes,
+    onclick: (/** @type {MouseEvent} */ { detail }) => detail > 1 || void onclick(),
+    disabled: live.link !== "live" || attributes?.disabled,
+  });
 
 /** @type {(label: string, control: HTMLElement) => HTMLElement} */
 export const field = (label, control) => h("label", { class: "field" }, span("", label), control);
@@ -45,18 +55,33 @@ export const tick = (label, box) => h("label", { class: "tick", "data-key": labe
 
 /** @type {(options: [string | number, string][], chosen: unknown, attributes?: Attributes) => HTMLSelectElement} */
 export const select = (options, chosen, attributes = {}) =>
-  h("select", attributes, options.map(([value, label]) => h("option", { value, selected: value === chosen }, label)));
+  h(
+    "select",
+    attributes,
+    options.map(([value, label]) => h("option", { value, selected: value === chosen }, label)),
+  );
 
 /** @type {(label: string, value: string | null) => HTMLInputElement} */
 export const searchBox = (label, value) =>
-  h("input", { type: "search", value, placeholder: label, "aria-label": label, autocapitalize: "off", spellcheck: "false" });
+  h("input", {
+    type: "search",
+    value,
+    placeholder: label,
+    "aria-label": label,
+    autocapitalize: "off",
+    spellcheck: "false",
+  });
 
-/** @type {(page: string, names: [string, string][], chosen: string) => HTMLElement} */
-export const tabs = (page, names, chosen) =>
-  div("tabs", names.map(([name, label]) => h("a", { href: address(page, { name }), "aria-current": name === chosen && "true" }, label)));
+/** @type {(names: [string, string][], chosen: string, link: (name: string) => string) => HTMLElement} */
+export const tabs = (names, chosen, link) =>
+  div(
+    "tabs",
+    names.map(([name, label]) => h("a", { href: link(name), "aria-current": name === chosen && "true" }, label)),
+  );
 
 /** @type {(title: string, ...children: (Child | Child[])[]) => HTMLElement} */
-export const card = (title, ...children) => h("section", { class: "card", "data-key": title }, h("h2", {}, title), ...children);
+export const card = (title, ...children) =>
+  h("section", { class: "card", "data-key": title }, h("h2", {}, title), ...children);
 
 /** @param {string} text */
 export const empty = (text) => h("p", { class: "empty" }, text);
@@ -85,8 +110,20 @@ export function table(rows, attributesOf, columns) {
   return h(
     "table",
     {},
-    h("thead", {}, h("tr", {}, shown.map(([heading, look]) => h("th", { class: look, scope: "col" }, heading)))),
-    h("tbody", {}, rows.map((row) => h("tr", attributesOf(row), cells(row)))),
+    h(
+      "thead",
+      {},
+      h(
+        "tr",
+        {},
+        shown.map(([heading, look]) => h("th", { class: look, scope: "col" }, heading)),
+      ),
+    ),
+    h(
+      "tbody",
+      {},
+      rows.map((row) => h("tr", attributesOf(row), cells(row))),
+    ),
   );
 }
 
@@ -121,7 +158,9 @@ export const formatReading = (reading, decimals) =>
 export function liveValue(name) {
   const reading = live.values.get(name);
   if (!reading) return span("reading", span("value", "…"));
-  const flags = reading.quality.map((flag) => badge(flag === "forced" ? flag : flag === "out-of-range" ? "warn" : "bad", word(flag)));
+  const flags = reading.quality.map((flag) =>
+    badge(flag === "forced" ? flag : flag === "out-of-range" ? "warn" : "bad", word(flag)),
+  );
   const isInvalid = reading.quality.includes("invalid");
   const look = reading.good ? "" : isInvalid ? " invalid" : " stale";
   return span("reading", flags, span(`value${look}`, isInvalid ? "???" : formatReading(reading)));

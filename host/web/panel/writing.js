@@ -13,7 +13,7 @@ import { button, field, iconButton, liveValue, notice, select, titled } from "./
 /** @type {(tag: Tag, value: number | boolean | string | null) => HTMLElement[]} */
 function summary(tag, value) {
   const next = value === null ? "…" : typeof value === "string" ? value : quantity(value, tag, exactly);
-  const now = live.values.has(tag.tag) && !tag.pulse && [liveValue(tag.tag), icon("next")];
+  const now = live.values.has(tag.tag) && !tag.pulse && [liveValue(tag.tag), icon("arrow")];
   return [titled(tag.tag, translate(tag.description)), div("transition", now, span("next", next))];
 }
 
@@ -24,9 +24,20 @@ function keypad(input) {
     input.value = change(input.value);
     input.dispatchEvent(new Event("input", { bubbles: true }));
   };
-  const key = (/** @type {string} */ letter) => button(letter, edit((text) => text + letter));
-  const sign = button("±", edit((text) => (text.startsWith("-") ? text.slice(1) : `-${text}`)));
-  const erase = iconButton("erase", t("Erase"), edit((text) => text.slice(0, -1)));
+  const key = (/** @type {string} */ letter) =>
+    button(
+      letter,
+      edit((text) => text + letter),
+    );
+  const sign = button(
+    "±",
+    edit((text) => (text.startsWith("-") ? text.slice(1) : `-${text}`)),
+  );
+  const erase = iconButton(
+    "erase",
+    t("Erase"),
+    edit((text) => text.slice(0, -1)),
+  );
   return div("keypad", [..."789456123"].map(key), sign, key("0"), key(language === "en" ? "." : ","), erase);
 }
 
@@ -36,14 +47,19 @@ function choice(tag) {
   const boxes = values.map(() => h("input", { type: "radio", name: "value", required: true }));
   const labels = values.map((value, index) => h("label", { class: "tick" }, boxes[index], quantity(value, tag)));
   const value = () => values[boxes.findIndex((box) => box.checked)] ?? null;
-  return { control: h("div", { class: "choices", role: "radiogroup", "aria-label": t("New value") }, labels), value, aside: null };
+  return {
+    control: h("div", { class: "choices", role: "radiogroup", "aria-label": t("New value") }, labels),
+    value,
+    aside: null,
+  };
 }
 
 /** @param {Tag} tag */
 function entry(tag) {
   const input = h("input", { required: true, autocomplete: "off", autofocus: true });
   const [min, max] = [tag.min, tag.max].map((end) => (end === null ? "" : quantity(end, tag, exactly)));
-  const limits = min && max ? `${min} … ${max}` : min ? `≥ ${min}` : max ? `≤ ${max}` : tag.type === "duration" ? "s" : tag.unit;
+  const limits =
+    min && max ? `${min} … ${max}` : min ? `≥ ${min}` : max ? `≤ ${max}` : tag.type === "duration" ? "s" : tag.unit;
   // What is not a plain number, such as `1h 30min`, is for the station to read or to refuse.
   const value = () => {
     const text = language === "en" ? input.value.trim() : input.value.trim().replace(",", ".");

@@ -56,7 +56,8 @@ function preview(logic, change) {
 }
 
 /** @type {(logic: string, version: Version) => Promise<void>} */
-export const previewRollback = (logic, { id }) => preview(logic, { route: "rollback", body: { logic, to: String(id) } });
+export const previewRollback = (logic, { id }) =>
+  preview(logic, { route: "rollback", body: { logic, to: String(id) } });
 
 /** @param {string} logic */
 export function chooseFile(logic) {
@@ -86,7 +87,10 @@ export const isChanging = (logic) => Boolean(changes.get(logic)?.running);
 /** @type {(change: Change, report: LogicChange, inShadow: boolean) => void} */
 function askToSend(change, report, inShadow) {
   const why = h("input", { maxlength: 500 });
-  const length = select([5, 30, 120, 600, 3600].map((time) => [time, duration(time)]), 30);
+  const length = select(
+    [5, 30, 120, 600, 3600].map((time) => [time, duration(time)]),
+    30,
+  );
   // A rollback sets such fields aside where it can, and needs no consent then.
   const drop = h("input", { type: "checkbox", required: change.route === "swap" });
   ask({
@@ -94,21 +98,38 @@ function askToSend(change, report, inShadow) {
     verb: inShadow ? t("Start") : t("Go live"),
     summary: () => [
       div("name", `${report.logic}: ${pluginName(report.new)}`),
-      inShadow ? t("It goes live by itself if no output differs. Otherwise it waits for you.") : t("It takes control of the process between two scans."),
+      inShadow
+        ? t("It goes live by itself if no output differs. Otherwise it waits for you.")
+        : t("It takes control of the process between two scans."),
     ],
-    fields: [inShadow && field(t("Duration"), length), field(t("Reason"), why), report.state.some(isLost) && tick(t("Give up the retained state that is dropped"), drop)],
-    act: async () => void send(change, { why: why.value, drop_retained: drop.checked, shadow: inShadow ? Number(length.value) : undefined }),
+    fields: [
+      inShadow && field(t("Duration"), length),
+      field(t("Reason"), why),
+      report.state.some(isLost) && tick(t("Give up the retained state that is dropped"), drop),
+    ],
+    act: async () =>
+      void send(change, {
+        why: why.value,
+        drop_retained: drop.checked,
+        shadow: inShadow ? Number(length.value) : undefined,
+      }),
   });
 }
 
 /** @type {(logic: string, candidate: PluginInfo) => HTMLElement[]} The candidate may be another client's. */
 function decision(logic, candidate) {
-  const summary = () => [div("name", `${logic}: ${pluginName(candidate)}`), notice(t("Its shadow run did not agree with the live logic."))];
-  const accept = async () => void changes.set(logic, { route: "swap", body: {}, report: await post("accept", { logic }) });
+  const summary = () => [
+    div("name", `${logic}: ${pluginName(candidate)}`),
+    notice(t("Its shadow run did not agree with the live logic.")),
+  ];
+  const accept = async () =>
+    void changes.set(logic, { route: "swap", body: {}, report: await post("accept", { logic }) });
   const discard = () => post("discard", { logic }).then(() => changes.delete(logic));
   return [
     command(t("Discard"), () => ask({ title: t("Discard"), verb: t("Discard"), summary, act: discard })),
-    command(t("Go live"), () => ask({ title: t("Go live"), verb: t("Go live"), summary, act: accept }), { class: "primary" }),
+    command(t("Go live"), () => ask({ title: t("Go live"), verb: t("Go live"), summary, act: accept }), {
+      class: "primary",
+    }),
   ];
 }
 
@@ -132,11 +153,20 @@ export function changeCard({ name, waiting }) {
     buttons = [running.shadow > 0 && button(t("Cancel"), () => running.stop.abort(), { "data-key": "stop" })];
   } else if (change && own && report?.outcome === "preview") {
     state = [t("Preview: nothing has changed yet.")];
-    buttons.push(command(t("Try in shadow"), () => askToSend(change, own, true)), command(t("Go live"), () => askToSend(change, own, false), { class: "primary" }));
+    buttons.push(
+      command(t("Try in shadow"), () => askToSend(change, own, true)),
+      command(t("Go live"), () => askToSend(change, own, false), { class: "primary" }),
+    );
   } else if (waiting) {
-    [state, buttons] = [[t("{plugin} waits for a decision.", { plugin: pluginName(waiting) })], decision(name, waiting)];
+    [state, buttons] = [
+      [t("{plugin} waits for a decision.", { plugin: pluginName(waiting) })],
+      decision(name, waiting),
+    ];
   } else if (report?.outcome === "live") {
-    state = [icon("check"), t("Live. The switch took {time}, between two scans.", { time: duration(report.switch_time ?? 0) })];
+    state = [
+      icon("check"),
+      t("Live. The switch took {time}, between two scans.", { time: duration(report.switch_time ?? 0) }),
+    ];
   } else {
     state = [t("Not live.")];
   }

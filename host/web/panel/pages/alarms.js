@@ -11,7 +11,11 @@ import { command, empty, notice, paged, remember, searchBox, select } from "../w
 /** @type {Page} */
 export function alarmsPage(host, parameters, signal) {
   const search = searchBox(t("Search"), parameters.get("search"));
-  const views = /** @type {[string, string][]} */ ([["", t("Active alarms")], ["quiet", t("Shelved or suppressed")], ["all", t("All alarms")]]);
+  const views = /** @type {[string, string][]} */ ([
+    ["", t("Active alarms")],
+    ["quiet", t("Shelved or suppressed")],
+    ["all", t("All alarms")],
+  ]);
   const show = select(views, parameters.get("show"), { "aria-label": t("Show") });
   const [tools, list] = [div("tools"), div("card scroll")];
   host.append(div("toolbar", search, show, tools), list);
@@ -22,8 +26,11 @@ export function alarmsPage(host, parameters, signal) {
   const draw = redraw(["status"], signal, () => {
     const wanted = search.value.trim().toLowerCase();
     const abnormal = station.status?.alarms ?? [];
-    const alarms = show.value === "all" ? all : abnormal.filter((alarm) => isAnnunciated(alarm) === (show.value === ""));
-    const found = alarms.filter(({ name, text }) => !wanted || `${name} ${translate(text)}`.toLowerCase().includes(wanted));
+    const alarms =
+      show.value === "all" ? all : abnormal.filter((alarm) => isAnnunciated(alarm) === (show.value === ""));
+    const found = alarms.filter(
+      ({ name, text }) => !wanted || `${name} ${translate(text)}`.toLowerCase().includes(wanted),
+    );
     const { rows, pager } = paged(found, page, turn);
     const due = rows.filter((alarm) => alarm.needs_ack);
     update(tools, due.length > 1 && may("operator") && command(t("Acknowledge page"), () => acknowledge(due)), pager);

@@ -9,12 +9,54 @@ import { dateTime, parseLocal } from "../format.js";
 import { t, translate, word } from "../language.js";
 import { live } from "../live.js";
 import { station } from "../station.js";
-import { PAGE_SIZE, badge, button, command, empty, field, iconButton, notice, remember, searchBox, select, table, tick, titled } from "../widgets.js";
+import {
+  PAGE_SIZE,
+  badge,
+  button,
+  command,
+  empty,
+  field,
+  iconButton,
+  notice,
+  remember,
+  searchBox,
+  select,
+  table,
+  tick,
+  titled,
+} from "../widgets.js";
 
 /** @import { Query } from "../api.js" */
 
-const KINDS = ["alarm", "ack", "shelve", "service", "set", "command", "force", "swap", "rollback", "reload", "start", "stop", "login", "user", "note"];
-const COLUMNS = /** @type {const} */ (["time", "kind", "subject", "text", "old", "new", "who", "via", "refused", "count"]);
+const KINDS = [
+  "alarm",
+  "ack",
+  "shelve",
+  "service",
+  "set",
+  "command",
+  "force",
+  "swap",
+  "rollback",
+  "reload",
+  "start",
+  "stop",
+  "login",
+  "user",
+  "note",
+];
+const COLUMNS = /** @type {const} */ ([
+  "time",
+  "kind",
+  "subject",
+  "text",
+  "old",
+  "new",
+  "who",
+  "via",
+  "refused",
+  "count",
+]);
 const LARGEST_PAGE = 10_000;
 
 /** @param {Query} filter Saves every entry that passes, the oldest first. */
@@ -40,9 +82,13 @@ async function save(filter) {
 const entryTable = (entries) =>
   table(entries, ({ id }) => ({ "data-key": id }), [
     [t("Time"), "time", ({ time }) => dateTime(time)],
-    [t("Kind"), "plain", ({ kind, refused }) => [div("", word(kind)), refused && badge("warn", t("refused"))]],
-    [t("Event"), "main", ({ subject, text, count }) => titled(subject, translate(text) + (count > 1 ? ` (×${count})` : ""))],
-    [t("User"), "plain", ({ who, via }) => who !== null && titled(who, via)],
+    [t("Kind"), "kind", ({ kind, refused }) => [div("", word(kind)), refused && badge("warn", t("refused"))]],
+    [
+      t("Event"),
+      "main",
+      ({ subject, text, count }) => titled(subject, translate(text) + (count > 1 ? ` (×${count})` : "")),
+    ],
+    [t("User"), "who", ({ who, via }) => who !== null && titled(who, via)],
   ]);
 
 /** @type {Page} */
@@ -51,10 +97,17 @@ export function journalPage(host, parameters, signal) {
   const kinds = KINDS.map((name) => /** @type {[string, string]} */ ([name, word(name)]));
   const kind = select([["", t("All kinds")], ...kinds], parameters.get("kind"), { "aria-label": t("Kind") });
   const who = h("input", { value: parameters.get("who"), autocapitalize: "off" });
-  const moment = (/** @type {string} */ name) => h("input", { type: "datetime-local", max: "9999-01-01T00:00", value: parameters.get(name) });
+  const moment = (/** @type {string} */ name) =>
+    h("input", { type: "datetime-local", max: "9999-01-01T00:00", value: parameters.get(name) });
   const [since, until] = [moment("since"), moment("until")];
   const refused = h("input", { type: "checkbox", checked: parameters.has("refused") });
-  const more = div("toolbar", field(t("From"), since), field(t("Until"), until), field(t("User"), who), tick(t("Only refused"), refused));
+  const more = div(
+    "toolbar",
+    field(t("From"), since),
+    field(t("Until"), until),
+    field(t("User"), who),
+    tick(t("Only refused"), refused),
+  );
   const unfold = button(t("Filter"), () => setFolded(!more.hidden));
   /** @param {boolean} isFolded */
   function setFolded(isFolded) {
@@ -65,11 +118,23 @@ export function journalPage(host, parameters, signal) {
   const [tools, list] = [div("tools"), div("card scroll")];
   host.append(div("toolbar", subject, kind, unfold, tools), more, list);
 
-  const settings = () => ({ subject: subject.value.trim(), kind: kind.value, who: who.value.trim(), since: since.value, until: until.value, refused: refused.checked });
+  const settings = () => ({
+    subject: subject.value.trim(),
+    kind: kind.value,
+    who: who.value.trim(),
+    since: since.value,
+    until: until.value,
+    refused: refused.checked,
+  });
   const filter = () => {
     const utc = (/** @type {string} */ text) => new Date(parseLocal(text)).toJSON();
     const given = settings();
-    return { ...given, subject: given.subject && `*${given.subject}*`, since: utc(given.since), until: utc(given.until) };
+    return {
+      ...given,
+      subject: given.subject && `*${given.subject}*`,
+      since: utc(given.since),
+      until: utc(given.until),
+    };
   };
 
   /** @type {number[]} Where each page after the first begins. */

@@ -8,10 +8,20 @@ import { t, translate, word } from "../language.js";
 import { watch } from "../live.js";
 import { changeCard, chooseFile, isChanging, previewRollback } from "../logic/change.js";
 import { may, station } from "../station.js";
-import { badge, byName, card, command, empty, liveValue, notice, table, tabs, titled } from "../widgets.js";
+import { address, badge, byName, card, command, empty, liveValue, notice, table, tabs, titled } from "../widgets.js";
+
+const PARTS = /** @type {const} */ ([
+  ["ports", "Ports"],
+  ["state", "State fields"],
+  ["versions", "Versions"],
+  ["log", "Log"],
+]);
 
 /** @type {(logic: LogicStatus, description?: string) => HTMLElement} */
-function summary({ name, task, running, state, reason, last_fault, plugin, configured, differs, fallback, shadow, waiting }, description) {
+function summary(
+  { name, task, running, state, reason, last_fault, plugin, configured, differs, fallback, shadow, waiting },
+  description,
+) {
   const facts = [
     [t("State"), running ? word(state) : badge("warn", word(state))],
     [t("Task"), task],
@@ -22,12 +32,17 @@ function summary({ name, task, running, state, reason, last_fault, plugin, confi
     [t("Candidate"), waiting && pluginName(waiting)],
     [t("Last fault"), last_fault !== reason && last_fault],
   ];
-  const upload = may("engineer") && command(t("Upload a plugin…"), () => chooseFile(name), { disabled: isChanging(name) });
+  const upload =
+    may("engineer") && command(t("Upload a plugin…"), () => chooseFile(name), { disabled: isChanging(name) });
   return h(
     "section",
     { class: "card about", "data-key": "about" },
-    div("decision", titled(plugin ? pluginName(plugin) : name, translate(description ?? "")), upload),
-    h("dl", {}, facts.filter(([, fact]) => fact).map(([label, fact]) => div("", h("dt", {}, label), h("dd", {}, fact)))),
+    div("decision", titled(plugin ? `${name}: ${pluginName(plugin)}` : name, translate(description ?? "")), upload),
+    h(
+      "dl",
+      {},
+      facts.filter(([, fact]) => fact).map(([label, fact]) => div("", h("dt", {}, label), h("dd", {}, fact))),
+    ),
     notice(reason),
   );
 }
@@ -44,10 +59,14 @@ const portTable = (ports) =>
 const stateTable = (fields) =>
   table(fields, byName, [
     [t("Field"), "main", ({ name, type, retained }) => titled(name, retained ? `${type} · ${t("retained")}` : type)],
-    [t("Value"), "live", ({ type, value, text }) => span("value", typeof value === "number" && type !== "duration" ? number(value) : text)],
+    [
+      t("Value"),
+      "live",
+      ({ type, value, text }) => span("value", typeof value === "number" && type !== "duration" ? number(value) : text),
+    ],
   ]);
 
-/** @param {NonNullable<LogicDetail["log"]>} lines */
+/** @param {LogicDetail["log"]} lines */
 const logTable = (lines) =>
   table(lines.toReversed(), () => ({}), [
     [t("Time"), "time", ({ time }) => dateTime(time)],
@@ -59,17 +78,29 @@ const logTable = (lines) =>
 const versionTable = (logic, versions) =>
   table(versions, ({ id }) => ({ "data-key": id }), [
     [t("Plugin"), "main", (version) => titled(`${version.id} · ${pluginName(version)}`, version.why || version.source)],
-    [t("Time"), "time", ({ when, how, who }) => [div("", dateTime(when)), div("detail", [word(how), who].filter(Boolean).join(" · "))]],
-    ["", "actions", (version) => {
-      if (version.live) return span("current", t("Live"));
-      return may("engineer") && command(t("Roll back"), () => previewRollback(logic, version), { disabled: isChanging(logic) });
-    }],
+    [
+      t("Time"),
+      "time",
+      ({ when, how, who }) => [div("", dateTime(when)), div("detail", [word(how), who].filter(Boolean).join(" · "))],
+    ],
+    [
+      "",
+      "actions",
+      (version) => {
+        if (version.live) return span("current", t("Live"));
+        return (
+          may("engineer") &&
+          command(t("Roll back"), () => previewRollback(logic, version), { disabled: isChanging(logic) })
+        );
+      },
+    ],
   ]);
 
 /** @type {Page} */
 export function logicPage(host, parameters, signal) {
   const all = () => station.status?.logic ?? [];
   const chosen = () => all().find(({ name }) => name === parameters.get("name")) ?? all()[0];
+  const [part] = PARTS.find(([name]) => name === parameters.get("part")) ?? PARTS[0];
   /** @type {LogicDetail | null} */
   let detail = null;
   /** @type {Version[]} */
@@ -80,20 +111,39 @@ export function logicPage(host, parameters, signal) {
     const logic = chosen();
     if (!logic) return update(host, empty(t("This station has no logic.")));
     const { inputs = [], outputs = [], state = [], log = [] } = detail ?? {};
+    const orNone = (/** @type {unknown[]} */ rows, /** @type {HTMLElement} */ list) =>
+      rows.length > 0 ? list : empty(detail ? t("None") : "…");
+    const parts = {
+      ports: () =>
+        div(
+          "columns",
+          card(t("Inputs"), orNone(inputs, portTable(inputs))),
+          card(t("Outputs"), orNone(outputs, portTable(outputs))),
+        ),
+      state: () => div("card", orNone(state, stateTable(state))),
+      versions: () => div("card", orNone(versions, versionTable(logic.name, versions))),
+      log: () => div("card", orNone(log, logTable(log))),
+    };
     update(
       host,
-      tabs("logic", all().map(({ name }) => [name, name]), logic.name),
+      all().length > 1 &&
+        tabs(
+          all().map(({ name }) => [name, name]),
+          logic.name,
+          (name) => address("logic", { name, part }),
+        ),
       notice(failure),
       may("engineer") && changeCard(logic),
       summary(logic, detail?.description),
       h(
         "div",
-        { class: "columns", "data-key": "details" },
-        inputs.length > 0 && card(t("Inputs"), portTable(inputs)),
-        outputs.length > 0 && card(t("Outputs"), portTable(outputs)),
-        state.length > 0 && card(t("State fields"), stateTable(state)),
-        versions.length > 0 && card(t("Versions"), versionTable(logic.name, versions)),
-        log.length > 0 && card(t("Log"), logTable(log)),
+        { class: "parts", "data-key": "parts" },
+        tabs(
+          PARTS.map(([name, title]) => [name, t(title)]),
+          part,
+          (part) => address("logic", { name: logic.name, part }),
+        ),
+        parts[part](),
       ),
     );
   });
@@ -117,5 +167,5 @@ export function logicPage(host, parameters, signal) {
     draw();
   };
   on("plan", poll(1, signal, loadDetail, fail), signal);
-  on("plan", poll(5, signal, loadVersions, fail), signal);
+  if (part === "versions") on("plan", poll(5, signal, loadVersions, fail), signal);
 }

@@ -14,7 +14,11 @@ const MAX_ALARMS = 5;
 
 /** @type {(label: string, figure: string, isAbnormal: boolean) => HTMLElement} */
 const tile = (label, figure, isAbnormal) =>
-  div(isAbnormal ? "tile abnormal" : "tile", div("detail", label), div("figure", span("value", figure), isAbnormal && icon("warning")));
+  div(
+    isAbnormal ? "tile abnormal" : "tile",
+    div("detail", label),
+    div("figure", span("value", figure), isAbnormal && icon("warning")),
+  );
 
 /** @type {(label: string, health: boolean[]) => HTMLElement | false} */
 const share = (label, health) =>
@@ -24,8 +28,16 @@ const share = (label, health) =>
 const forceTable = (forces) =>
   table(forces, ({ tag }) => ({ "data-key": tag }), [
     [t("Tag"), "main", ({ tag, by, since }) => titled(tag, `${dateTime(since)} · ${by}`)],
-    [t("Value"), "plain", ({ tag, value }) => badge("forced", quantity(value, station.tags.get(tag) ?? { type: "real", unit: "" }))],
-    [t("Ends in"), "number", ({ remaining }) => (remaining === null ? t("Until released") : duration(Math.ceil(remaining)))],
+    [
+      t("Value"),
+      "plain",
+      ({ tag, value }) => badge("forced", quantity(value, station.tags.get(tag) ?? { type: "real", unit: "" })),
+    ],
+    [
+      t("Ends in"),
+      "number",
+      ({ remaining }) => (remaining === null ? t("Until released") : duration(Math.ceil(remaining))),
+    ],
     may("engineer") && ["", "actions", ({ tag }) => command(t("Release"), () => askRelease(tag))],
   ]);
 
@@ -41,12 +53,20 @@ const taskTable = (tasks) =>
 
 /** @param {Status["devices"]} devices */
 const deviceTable = (devices) =>
-  table(devices.toSorted((a, b) => Number(a.online) - Number(b.online)), byName, [
-    [t("Device"), "main", ({ name, link, online, last_error }) => titled(name, (!online && last_error) || link)],
-    [t("State"), "plain", ({ online }) => (online ? t("online") : badge("bad", t("offline")))],
-    [t("Round trip"), "number", ({ online, round_trip }) => (online && round_trip !== null ? duration(round_trip) : "–")],
-    [t("Errors"), "number", ({ timeouts, crc_errors, exceptions }) => String(timeouts + crc_errors + exceptions)],
-  ]);
+  table(
+    devices.toSorted((a, b) => Number(a.online) - Number(b.online)),
+    byName,
+    [
+      [t("Device"), "main", ({ name, link, online, last_error }) => titled(name, (!online && last_error) || link)],
+      [t("State"), "plain", ({ online }) => (online ? t("online") : badge("bad", t("offline")))],
+      [
+        t("Round trip"),
+        "number",
+        ({ online, round_trip }) => (online && round_trip !== null ? duration(round_trip) : "–"),
+      ],
+      [t("Errors"), "number", ({ timeouts, crc_errors, exceptions }) => String(timeouts + crc_errors + exceptions)],
+    ],
+  );
 
 /** @param {LogicStatus[]} logic */
 const logicTable = (logic) =>
@@ -66,17 +86,29 @@ const serverTable = (servers) =>
 /** @param {Status} status */
 function overview({ alarms: all, logic, devices, forces, tasks, servers, ...status }) {
   const alarms = all.filter(isAnnunciated);
-  const more = h("a", { class: "more", href: address("alarms") }, t("Alarms: {count}", { count: alarms.length }), icon("next"));
+  const more = h(
+    "a",
+    { class: "more", href: address("alarms") },
+    t("Alarms: {count}", { count: alarms.length }),
+    icon("next"),
+  );
   return [
     div(
       "tiles",
       tile(t("Active alarms"), String(alarms.length), alarms.length > 0),
-      share(t("Logic running"), logic.map(({ running }) => running)),
-      share(t("Devices online"), devices.map(({ online }) => online)),
+      share(
+        t("Logic running"),
+        logic.map(({ running }) => running),
+      ),
+      share(
+        t("Devices online"),
+        devices.map(({ online }) => online),
+      ),
       tile(t("Forces in effect"), String(forces.length), forces.length > 0),
     ),
     div("", notice(status.storage_error), !status.clock_trusted && notice(t("The station's clock is not trusted."))),
-    alarms.length > 0 && card(t("Active alarms"), alarmTable(alarms.slice(0, MAX_ALARMS)), alarms.length > MAX_ALARMS && more),
+    alarms.length > 0 &&
+      card(t("Active alarms"), alarmTable(alarms.slice(0, MAX_ALARMS)), alarms.length > MAX_ALARMS && more),
     forces.length > 0 && card(t("Forces in effect"), forceTable(forces)),
     h(
       "div",
@@ -86,7 +118,10 @@ function overview({ alarms: all, logic, devices, forces, tasks, servers, ...stat
       tasks.length > 0 && card(t("Tasks"), taskTable(tasks)),
       card(t("Servers"), serverTable(servers)),
     ),
-    div("detail", `Bumpless ${status.version} · ${t("running for {time}", { time: duration(Math.floor(status.uptime)) })}`),
+    div(
+      "detail",
+      `Bumpless ${status.version} · ${t("running for {time}", { time: duration(Math.floor(status.uptime)) })}`,
+    ),
   ];
 }
 

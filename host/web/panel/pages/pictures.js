@@ -7,8 +7,11 @@ import { translate } from "../language.js";
 import { live, watch } from "../live.js";
 import { mountPicture } from "../picture.js";
 import { may, station } from "../station.js";
-import { formatReading, notice, tabs } from "../widgets.js";
+import { address, formatReading, notice, tabs } from "../widgets.js";
 import { askSet, confirmWrite } from "../writing.js";
+
+/** @param {string} name */
+const link = (name) => address("pictures", { name });
 
 /** @type {Page} */
 export function picturesPage(host, parameters, signal) {
@@ -21,7 +24,15 @@ export function picturesPage(host, parameters, signal) {
   async function load() {
     const { pictures } = station;
     const { name = "" } = pictures.find((it) => it.name === parameters.get("name")) ?? pictures[0] ?? {};
-    update(choice, pictures.length > 1 && tabs("pictures", pictures.map((it) => [it.name, translate(it.title)]), name));
+    update(
+      choice,
+      pictures.length > 1 &&
+        tabs(
+          pictures.map((it) => [it.name, translate(it.title)]),
+          name,
+          link,
+        ),
+    );
     const turn = ++loads;
     const isWanted = () => turn === loads && !signal.aborted;
     try {
@@ -30,7 +41,13 @@ export function picturesPage(host, parameters, signal) {
       if (!isWanted()) return;
       const canvas = div("canvas");
       frame.replaceChildren(canvas);
-      picture = mountPicture(canvas, tree, { translate, format: formatReading, mayWrite: may("operator"), write: confirmWrite, edit: askSet });
+      picture = mountPicture(canvas, tree, {
+        translate,
+        format: formatReading,
+        mayWrite: may("operator"),
+        write: confirmWrite,
+        edit: askSet,
+      });
       watch(picture.tags);
       picture.update([...live.values.values()]);
       picture.setLive(live.link === "live");

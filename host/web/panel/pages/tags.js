@@ -8,12 +8,27 @@ import { icon } from "../icons.js";
 import { t, translate } from "../language.js";
 import { live, watch } from "../live.js";
 import { may, station } from "../station.js";
-import { address, command, empty, liveValue, notice, paged, remember, searchBox, select, table, titled } from "../widgets.js";
+import {
+  address,
+  command,
+  empty,
+  liveValue,
+  notice,
+  paged,
+  remember,
+  searchBox,
+  select,
+  table,
+  titled,
+} from "../widgets.js";
 import { askForce, askRelease, askSet } from "../writing.js";
 
 /** @returns {(search: string) => Tag[]} Finds the tags that have all the words in their name or description. */
 export function tagFinder() {
-  const index = [...station.tags.values()].map((tag) => ({ tag, text: `${tag.tag} ${translate(tag.description)}`.toLowerCase() }));
+  const index = [...station.tags.values()].map((tag) => ({
+    tag,
+    text: `${tag.tag} ${translate(tag.description)}`.toLowerCase(),
+  }));
   return (search) => {
     const words = search.toLowerCase().split(/[\s*]+/);
     return index.filter(({ text }) => words.every((word) => text.includes(word))).map(({ tag }) => tag);
@@ -24,10 +39,17 @@ export function tagFinder() {
 function actions(tag) {
   const name = tag.tag;
   const isForced = live.values.get(name)?.quality.includes("forced");
-  const trend = { class: "button square", href: address("trends", { tag: name }), title: t("Trend"), "aria-label": t("Trend"), "data-key": "trend" };
+  const trend = {
+    class: "button square",
+    href: address("trends", { tag: name }),
+    title: t("Trend"),
+    "aria-label": t("Trend"),
+    "data-key": "trend",
+  };
   return [
     tag.writable && may("operator") && command(tag.pulse ? t("Send") : t("Set"), () => askSet(name)),
-    may("engineer") && (isForced ? command(t("Release"), () => askRelease(name)) : command(t("Force"), () => askForce(tag))),
+    may("engineer") &&
+      (isForced ? command(t("Release"), () => askRelease(name)) : command(t("Force"), () => askForce(tag))),
     h("a", trend, icon("trends")),
   ];
 }
@@ -36,10 +58,14 @@ function actions(tag) {
 const tagTable = (tags) =>
   table(tags, ({ tag }) => ({ "data-key": tag }), [
     [t("Tag"), "main", ({ tag, description }) => titled(tag, translate(description))],
-    [t("Changed"), "wide time", ({ tag }) => {
-      const time = Date.parse(live.values.get(tag)?.time ?? "");
-      return time > 0 && dateTime(time);
-    }],
+    [
+      t("Changed"),
+      "wide time",
+      ({ tag }) => {
+        const time = Date.parse(live.values.get(tag)?.time ?? "");
+        return time > 0 && dateTime(time);
+      },
+    ],
     [t("Value"), "live", ({ tag }) => liveValue(tag)],
     ["", "actions", actions],
   ]);
@@ -47,7 +73,12 @@ const tagTable = (tags) =>
 /** @type {Page} */
 export function tagsPage(host, parameters, signal) {
   const search = searchBox(t("Search"), parameters.get("search"));
-  const views = /** @type {[string, string][]} */ ([["", t("All tags")], ["writable", t("Set points")], ["bad", t("Bad quality")], ["forced", t("Forced")]]);
+  const views = /** @type {[string, string][]} */ ([
+    ["", t("All tags")],
+    ["writable", t("Set points")],
+    ["bad", t("Bad quality")],
+    ["forced", t("Forced")],
+  ]);
   const show = select(views, parameters.get("show"), { "aria-label": t("Show") });
   const [tools, list] = [div("tools"), div("card scroll")];
   host.append(div("toolbar", search, show, tools), list);

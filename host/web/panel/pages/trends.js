@@ -5,10 +5,10 @@ import { ask } from "../dialog.js";
 import { div, h, span, svg, update } from "../dom.js";
 import { on, redraw } from "../events.js";
 import { dateTime, duration, number, parseLocal, quantity } from "../format.js";
-import { t, translate } from "../language.js";
+import { t } from "../language.js";
 import { live, watch } from "../live.js";
 import { station } from "../station.js";
-import { chart } from "../trend/chart.js";
+import { chart, laneOf, penName } from "../trend/chart.js";
 import { steer } from "../trend/gestures.js";
 import { MAX_PENS, pickTags } from "../trend/picker.js";
 import { Series, isGap } from "../trend/series.js";
@@ -29,9 +29,19 @@ function legendEntry({ tag, pen, points }, cursor, end) {
   if (point && !isGap(point)) {
     text = point.min < point.max ? `${number(point.min)} … ${quantity(point.max, tag)}` : quantity(point.mean, tag);
   }
-  const sample = svg("svg", { class: `pen pen${pen}`, width: 28, height: 10 }, svg("path", { class: "line", d: "M0 5h28" }));
-  const name = span("name", translate(tag.description) || tag.tag, !tag.history && span("detail", ` (${t("live only")})`));
-  return h("li", { "data-key": tag.tag, title: tag.tag }, sample, name, cursor === null ? liveValue(tag.tag) : span("past", text));
+  const sample = svg(
+    "svg",
+    { class: `pen pen${pen}`, width: 28, height: 10 },
+    svg("path", { class: "line", d: "M0 5h28" }),
+  );
+  const name = span("name", penName(tag), !tag.history && span("detail", ` (${t("live only")})`));
+  return h(
+    "li",
+    { "data-key": tag.tag, title: tag.tag },
+    sample,
+    name,
+    cursor === null ? liveValue(tag.tag) : span("past", text),
+  );
 }
 
 /** @type {Page} */
@@ -50,18 +60,31 @@ export function trendsPage(host, given, signal) {
   const edge = () => until ?? live.time;
   const tags = () => [...series.keys()].flatMap((name) => station.tags.get(name) ?? []);
 
-  const spans = select([["", ""], ...SPANS.map((time) => /** @type {[number, string]} */ ([time, duration(time)]))], null, { "aria-label": t("Span") });
+  const spans = select(
+    [["", ""], ...SPANS.map((time) => /** @type {[number, string]} */ ([time, duration(time)]))],
+    null,
+    { "aria-label": t("Span") },
+  );
+  // The first option names a span that zooming has made.
+  spans.options[0]?.toggleAttribute("hidden", true);
   const [tools, legend, trouble] = [div("tools"), h("ul", { class: "legend" }), div("choice")];
   const help = t("Trend. Arrows move, plus and minus zoom, Shift and arrows read values, End returns to the present.");
   const plot = h("div", { class: "plot", tabindex: 0, role: "application", "aria-label": help });
   const choose = button(t("Choose tags"), () => pickTags([...series.keys()], show));
-  const zoomButtons = [iconButton("minus", t("Zoom out"), () => zoom(2)), iconButton("plus", t("Zoom in"), () => zoom(0.5))];
+  const zoomButtons = [
+    iconButton("minus", t("Zoom out"), () => zoom(2)),
+    iconButton("plus", t("Zoom in"), () => zoom(0.5)),
+  ];
   host.append(div("toolbar", choose, spans, zoomButtons, tools), trouble, div("card graph", plot, legend));
 
   const draw = redraw(["values", "plan"], signal, () => {
     const since = edge() - width;
     const view = { since, until: edge(), end: live.time, cursor: cursor === null ? null : since + cursor * width };
-    const curves = tags().map((tag, pen) => ({ tag, pen, points: series.get(tag.tag)?.between(since, view.until + 1) ?? [] }));
+    const curves = tags().map((tag, index, all) => ({
+      tag,
+      pen: all.slice(0, index).filter((other) => laneOf(other) === laneOf(tag)).length,
+      points: series.get(tag.tag)?.between(since, view.until + 1) ?? [],
+    }));
     update(
       tools,
       iconButton("previous", t("Earlier"), () => move(edge() - width / 2)),
@@ -70,17 +93,27 @@ export function trendsPage(host, given, signal) {
       button(t("Live"), () => move(null), { "aria-pressed": String(until === null && live.link === "live") }),
     );
     update(trouble, notice(failure));
-    update(legend, curves.map((curve) => legendEntry(curve, view.cursor, view.end)));
-    update(plot, curves.length > 0 ? chart(curves, view, plot.clientWidth, plot.clientHeight) : empty(t("Choose the tags to show.")));
+    update(
+      legend,
+      curves.map((curve) => legendEntry(curve, view.cursor, view.end)),
+    );
+    update(
+      plot,
+      curves.length > 0
+        ? chart(curves, view, plot.clientWidth, plot.clientHeight)
+        : empty(t("Choose the tags to show.")),
+    );
   });
 
   const load = async () => {
-    const name = tags().filter(({ history }) => history).map(({ tag }) => tag);
+    const name = tags()
+      .filter(({ history }) => history)
+      .map(({ tag }) => tag);
     if (name.length === 0) return;
     const [from, to] = [Math.max(0, edge() - width), edge()].map((time) => new Date(time).toISOString());
     loadedAt = live.time;
     /** @type {Trend[]} */
-    const trends = await get("history", { name, since: from, until: to, points: Math.max(100, plot.clientWidth >> 1) });
+    const trends = await get("history", { name, since: from, until: to, points: Math.max(100, plot.clientWidth) });
     for (const trend of trends) series.get(trend.name)?.store(trend);
     failure = trends.find(({ warning }) => warning)?.warning ?? "";
     draw();
@@ -92,13 +125,16 @@ export function trendsPage(host, given, signal) {
     width = limit(newWidth);
     until = to === null || to >= live.time ? null : Math.round(Math.max(to, width));
     spans.options[0]?.replaceChildren(duration(width / 1000));
-    spans.options[0]?.toggleAttribute("hidden", true);
     spans.value = SPANS.includes(width / 1000) ? String(width / 1000) : "";
     draw();
     clearTimeout(settling);
     settling = setTimeout(() => {
       if (signal.aborted) return;
-      remember("trends", { tag: [...series.keys()], span: width / 1000, until: until && new Date(until).toISOString() });
+      remember("trends", {
+        tag: [...series.keys()],
+        span: width / 1000,
+        until: until && new Date(until).toISOString(),
+      });
       last = new URLSearchParams(location.hash.split("?")[1]);
       reload();
     }, 150);
@@ -111,8 +147,18 @@ export function trendsPage(host, given, signal) {
   }
 
   function askTime() {
-    const input = h("input", { type: "datetime-local", required: true, max: "9999-01-01T00:00", value: dateTime(edge()).slice(0, 16) });
-    ask({ title: t("Go to a time"), verb: t("Show"), fields: [field(t("Until"), input)], act: async () => move(parseLocal(input.value)) });
+    const input = h("input", {
+      type: "datetime-local",
+      required: true,
+      max: "9999-01-01T00:00",
+      value: dateTime(edge()).slice(0, 16),
+    });
+    ask({
+      title: t("Go to a time"),
+      verb: t("Show"),
+      fields: [field(t("Until"), input)],
+      act: async () => move(parseLocal(input.value)),
+    });
   }
 
   function record() {

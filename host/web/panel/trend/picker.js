@@ -24,11 +24,20 @@ export function pickTags(names, done) {
   };
   const rank = (/** @type {Tag} */ tag) => (chosen.has(tag.tag) ? 0 : tag.history ? 1 : 2);
   const fill = () => {
-    const rows = find(search.value).sort((a, b) => rank(a) - rank(b)).slice(0, PAGE_SIZE).map(row);
+    const rows = find(search.value)
+      .sort((a, b) => rank(a) - rank(b))
+      .slice(0, PAGE_SIZE)
+      .map(row);
     list.replaceChildren(...(rows.length > 0 ? rows : [empty(t("Nothing matches."))]));
   };
   search.oninput = fill;
   fill();
   const summary = () => div("detail", t("{count} of at most {most} chosen", { count: chosen.size, most: MAX_PENS }));
-  ask({ title: t("Choose tags"), verb: t("Show"), summary, fields: [search, list], act: async () => done([...chosen]) });
+  ask({
+    title: t("Choose tags"),
+    verb: t("Show"),
+    summary,
+    fields: [search, list],
+    act: async () => done([...chosen]),
+  });
 }

@@ -23,7 +23,8 @@ export function thin(points, step) {
   const runs = [];
   for (const point of points) {
     const first = runs.at(-1)?.[0];
-    const joins = first && !isGap(first) && !isGap(point) && Math.floor(first.time / step) === Math.floor(point.time / step);
+    const joins =
+      first && !isGap(first) && !isGap(point) && Math.floor(first.time / step) === Math.floor(point.time / step);
     if (joins) runs.at(-1)?.push(point);
     else runs.push([point]);
   }
@@ -61,7 +62,13 @@ export class Series {
     this.#stored = points.map((point) => {
       const time = Date.parse(point.time);
       if ("value" in point) return sample(time, Number(point.value ?? NaN));
-      return { time, min: point.min ?? NaN, mean: point.mean ?? NaN, max: point.max ?? NaN, partial: point.coverage < 0.999 };
+      return {
+        time,
+        min: point.min ?? NaN,
+        mean: point.mean ?? NaN,
+        max: point.max ?? NaN,
+        partial: point.coverage < 0.999,
+      };
     });
   }
 
