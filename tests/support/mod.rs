@@ -16,7 +16,7 @@ pub(crate) use station::{Folder, Station};
 pub(crate) use terminal::Terminal;
 
 /// Long enough for the slowest machine under load. No test waits this long unless it fails.
-const PATIENCE: Duration = Duration::from_secs(90);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(90);
 
 pub(crate) fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap()

@@ -4,12 +4,13 @@ use std::time::Duration;
 
 use bumpless_journal::{Entry, Kind};
 use bumpless_model::{Origin, Utc, duration};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::State;
 
 /// Who did something, when and why.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Act {
     /// A user's name, or a peer's address.
     pub who: String,
@@ -22,7 +23,7 @@ pub struct Act {
 }
 
 /// A shelving.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Shelf {
     /// Who began it.
     #[serde(flatten)]

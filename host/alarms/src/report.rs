@@ -2,13 +2,15 @@
 
 use bumpless_config::alarms::Class;
 use bumpless_model::Utc;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Act, Shelf};
 
 /// Where an alarm stands in its life cycle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(rename = "AlarmState")]
 pub enum State {
     /// Nothing is wrong, and nothing is owed.
     Normal,
@@ -48,7 +50,7 @@ impl State {
 }
 
 /// One line of the alarm list.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct AlarmStatus {
     /// Its name.
     pub name: String,

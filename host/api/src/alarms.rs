@@ -5,23 +5,24 @@ use std::time::Duration;
 use anyhow::Result;
 use axum::extract::RawQuery;
 use axum::http::StatusCode;
-use axum::routing::{MethodRouter, get, post};
-use axum::{Extension, Json, Router};
+use axum::{Extension, Json};
 use bumpless_alarms::{Action, AlarmStatus};
 use bumpless_journal::{Filter, Kind, Page};
 use bumpless_model::{Refusal, Utc};
-use bumpless_station::Station;
+use bumpless_users::Role;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Client;
 use crate::client::with_query;
+use crate::route::Route;
 use crate::routes::{Caller, Failure, Here, Reply, Request, parameters, span};
 
 /// A shelving is for a while. What is to last takes the alarm out of service.
 const MAX_SHELVING: Duration = Duration::from_secs(30 * 86_400);
 
 /// `POST /api/alarms/ack`, `shelve`, `unshelve`, `disable` and `enable`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Operation {
     /// Names or patterns.
@@ -34,13 +35,6 @@ pub struct Operation {
     pub why: String,
 }
 
-pub(crate) fn routes() -> Router<Station> {
-    let actions =
-        [Action::Acknowledge, Action::Shelve(Duration::ZERO), Action::Unshelve, Action::Disable, Action::Enable];
-    let router = Router::new().route("/api/alarms", get(alarms)).route("/api/events", get(events));
-    actions.into_iter().fold(router, |router, action| router.route(path(action), operate(action)))
-}
-
 fn path(action: Action) -> &'static str {
     match action {
         Action::Acknowledge => "/api/alarms/ack",
@@ -51,24 +45,29 @@ fn path(action: Action) -> &'static str {
     }
 }
 
-async fn alarms(station: Here, RawQuery(query): RawQuery) -> Reply<Vec<AlarmStatus>> {
+pub(crate) async fn alarms(station: Here, RawQuery(query): RawQuery) -> Reply<Vec<AlarmStatus>> {
     let all = parameter(&query, "all", |text| text.parse().ok())?.unwrap_or(false);
     Ok(Json(station.alarms(parameters(RawQuery(query), "name"), all).await?))
 }
 
-fn operate(action: Action) -> MethodRouter<Station> {
-    post(move |station: Here, Extension(origin): Caller, request: Request<Operation>| async move {
-        let Json(Operation { alarms, lasting, why }) = request?;
-        let action = match (action, span(lasting)?) {
-            (Action::Shelve(_), Some(span)) if !span.is_zero() && span <= MAX_SHELVING => Action::Shelve(span),
-            (Action::Shelve(_), _) => {
-                let remedy = "shelve an alarm for some time up to 30d, or take it out of service with `disable`";
-                return Err(Refusal::Value(remedy.into()).into());
-            }
-            (action, _) => action,
-        };
-        Reply::Ok(Json(station.operate(origin, alarms, action, &why).await?))
-    })
+pub(crate) fn operate(action: Action, role: Role, summary: &'static str) -> Route {
+    Route::post(
+        path(action),
+        role,
+        summary,
+        move |station: Here, Extension(origin): Caller, request: Request<Operation>| async move {
+            let Json(Operation { alarms, lasting, why }) = request?;
+            let action = match (action, span(lasting)?) {
+                (Action::Shelve(_), Some(span)) if !span.is_zero() && span <= MAX_SHELVING => Action::Shelve(span),
+                (Action::Shelve(_), _) => {
+                    let remedy = "shelve an alarm for some time up to 30d, or take it out of service with `disable`";
+                    return Err(Refusal::Value(remedy.into()).into());
+                }
+                (action, _) => action,
+            };
+            Reply::Ok(Json(station.operate(origin, alarms, action, &why).await?))
+        },
+    )
 }
 
 fn parameter<T>(query: &Option<String>, name: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>, Refusal> {
@@ -76,7 +75,7 @@ fn parameter<T>(query: &Option<String>, name: &str, parse: impl Fn(&str) -> Opti
     parameters(RawQuery(query.clone()), name).last().map(|text| parse(text).ok_or_else(|| wrong(text))).transpose()
 }
 
-async fn events(station: Here, RawQuery(query): RawQuery) -> Reply<Page> {
+pub(crate) async fn events(station: Here, RawQuery(query): RawQuery) -> Reply<Page> {
     let all = |name| parameters(RawQuery(query.clone()), name);
     let time = |name| parameter(&query, name, |text| serde_json::from_value::<Utc>(text.into()).ok());
     let filter = Filter {

@@ -1,23 +1,22 @@
 //! The API's client, for the command line. Its calls block.
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use bumpless_model::text;
 use bumpless_station::report::{ReloadReport, Status, SwapReport, TagReading, VersionInfo};
 use bumpless_station::{BUILTIN, read_plugin};
-use bumpless_store::SocketPath;
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Bytes, Incoming};
-use hyper::{Method, Request, header};
+use hyper::client::conn::http1;
+use hyper::{Method, Request, StatusCode, header};
+use hyper_util::rt::TokioIo;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use tokio::net::UnixStream;
+use tokio::io::{AsyncRead, AsyncWrite};
 
-use crate::requests;
+use crate::{Remote, requests, socket};
 
 /// A query takes no time, so a station that is this slow to answer one is frozen.
 const QUERY_TIMEOUT: Duration = Duration::from_secs(30);
@@ -25,15 +24,25 @@ const QUERY_TIMEOUT: Duration = Duration::from_secs(30);
 const LOST: &str =
     "the station stopped before it answered; once it runs again, `bumpless status` shows what took effect";
 
-/// Talks to the station that runs in a folder.
+/// Talks to a running station.
 pub struct Client {
-    folder: PathBuf,
+    place: Place,
+}
+
+enum Place {
+    Folder(PathBuf),
+    Remote(Remote),
 }
 
 impl Client {
-    /// Nothing is opened until the first call.
+    /// For the station in a folder. Nothing is opened until the first call.
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned() }
+        Self { place: Place::Folder(folder.to_owned()) }
+    }
+
+    /// For the station behind a web port.
+    pub fn remote(remote: Remote) -> Self {
+        Self { place: Place::Remote(remote) }
     }
 
     /// How the station is doing.
@@ -49,7 +58,10 @@ impl Client {
     /// Passes on their values, and then each change, until `take` fails or the station stops.
     pub fn watch(&self, patterns: &[String], take: impl FnMut(Vec<TagReading>) -> Result<()>) -> Result<()> {
         self.follow(&with_query("/api/watch", "name", patterns), take)?;
-        bail!("the station has stopped")
+        match self.place {
+            Place::Folder(_) => bail!("the station has stopped"),
+            Place::Remote(_) => bail!("the station has stopped, or the connection or the token has ended"),
+        }
     }
 
     /// Passes on each line of a stream, until it ends.
@@ -145,46 +157,43 @@ impl Client {
     }
 
     async fn send(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Incoming> {
-        let (mut sender, connection) =
-            hyper::client::conn::http1::handshake(hyper_util::rt::TokioIo::new(self.connect().await?)).await?;
-        tokio::spawn(connection);
-        let request = Request::builder()
-            .method(method)
-            .uri(path)
-            .header(header::HOST, "localhost")
-            .header(header::CONTENT_TYPE, "application/json");
-        let response = sender.send_request(request.body(Full::new(Bytes::from(body)))?).await.ok().context(LOST)?;
-        if response.status().is_success() {
+        let request = Request::builder().method(method).uri(path).header(header::CONTENT_TYPE, "application/json");
+        let (mut sender, request) = match &self.place {
+            Place::Folder(folder) => (socket::connect(folder).await?, request.header(header::HOST, "localhost")),
+            Place::Remote(remote) => (remote.connect().await?, remote.address(request)),
+        };
+        let response = sender.send_request(request.body(Full::new(Bytes::from(body)))?).await;
+        let response = response.map_err(|error| match &self.place {
+            Place::Remote(remote) if error.is_parse() => remote.is_no_station(),
+            _ => anyhow!(LOST),
+        })?;
+        let status = response.status();
+        if status.is_success() {
             return Ok(response.into_body());
         }
-        bail!(parse::<requests::Failure>(&read_all(response.into_body()).await?)?.error)
+        let failure = parse::<requests::Failure>(&read_all(response.into_body()).await?);
+        Err(match (&self.place, failure) {
+            (Place::Remote(remote), Err(_)) => remote.is_no_station().context(status),
+            (Place::Remote(remote), _) if status == StatusCode::UNAUTHORIZED => remote.wants_a_token(),
+            (_, failure) => anyhow!(failure?.error),
+        })
     }
 
     /// The folder, if it is a station's and that does not run.
     pub(crate) fn stopped_station(&self) -> Option<&Path> {
-        let attempt =
-            SocketPath::open(&self.folder).and_then(|place| std::os::unix::net::UnixStream::connect(place.path()));
-        let is_stopped =
-            attempt.is_err_and(|error| matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused));
-        (is_stopped && self.folder.join("station.toml").exists()).then_some(&self.folder)
+        match &self.place {
+            Place::Folder(folder) if socket::is_stopped(folder) => Some(folder),
+            _ => None,
+        }
     }
+}
 
-    async fn connect(&self) -> Result<UnixStream> {
-        let attempt = async {
-            let place = SocketPath::open(&self.folder)?;
-            UnixStream::connect(place.path()).await
-        };
-        let whole = std::path::absolute(&self.folder).unwrap_or_else(|_| self.folder.clone());
-        let folder = whole.display();
-        attempt.await.map_err(|error| match error.kind() {
-            ErrorKind::PermissionDenied => anyhow!("the station in {folder} belongs to another user; run this command as that user"),
-            _ if !self.folder.join("station.toml").exists() => {
-                anyhow!("no station is running in {folder}, which has no station.toml; name a station's folder with `-s DIR`")
-            }
-            ErrorKind::NotFound | ErrorKind::ConnectionRefused => anyhow!("no station is running in {folder}; start it with `bumpless run`"),
-            _ => anyhow!("cannot reach a running station in {folder}: {}", text::cause(&error)),
-        })
-    }
+pub(crate) type Sender = http1::SendRequest<Full<Bytes>>;
+
+pub(crate) async fn speak_http(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) -> Result<Sender> {
+    let (sender, connection) = http1::handshake(TokioIo::new(stream)).await?;
+    tokio::spawn(connection);
+    Ok(sender)
 }
 
 fn block_on<T>(future: impl Future<Output = Result<T>>) -> Result<T> {

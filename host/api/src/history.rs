@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use axum::Json;
 use axum::extract::RawQuery;
 use axum::http::StatusCode;
-use axum::routing::get;
-use axum::{Json, Router};
 use bumpless_history::{Bucket, Detail, MAX_POINTS, Points, Question, Reading};
 use bumpless_model::{Kind, Tag, Utc};
 use bumpless_station::Station;
+use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -37,7 +37,7 @@ pub struct Query {
 }
 
 /// One tag's trend. Those of one reply have the same span and step.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Trend {
     /// The tag's name.
     pub name: String,
@@ -60,7 +60,7 @@ pub struct Trend {
 }
 
 /// What holds from a time until the next point.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
 pub enum Point {
     /// A stored value, or the start of a gap.
@@ -87,10 +87,6 @@ pub enum Point {
         /// The share of it in which the value was good, from 0 to 1.
         coverage: f64,
     },
-}
-
-pub(crate) fn routes() -> Router<Station> {
-    Router::new().route("/api/history", get(history))
 }
 
 impl Client {
@@ -148,7 +144,7 @@ fn recorded(station: &Station, patterns: &[String]) -> Result<Vec<Arc<Tag>>, Fai
     Ok(station.find(patterns)?.into_iter().filter(|tag| historian.records(&tag.name)).collect())
 }
 
-async fn history(station: Here, query: RawQuery) -> Reply<Vec<Trend>> {
+pub(crate) async fn history(station: Here, query: RawQuery) -> Reply<Vec<Trend>> {
     let time = |name| parameter(&query, name, "a time such as 2026-01-05T11:00:00Z");
     let (since, until, detail) = (time("since")?, time("until")?, detail(&query)?);
     let tags = recorded(&station, &parameters(query, "name"))?;

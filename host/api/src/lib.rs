@@ -3,16 +3,24 @@
 mod access;
 pub mod alarms;
 mod client;
+mod content;
 pub mod history;
 pub mod notify;
+mod openapi;
 mod panel;
+mod remote;
 pub mod requests;
+mod route;
 mod routes;
 mod socket;
+mod table;
 mod trace;
 
 pub use access::admit::Standing;
 pub use access::{Access, Visit, users};
 pub use client::Client;
-pub use routes::{Failure, LINES, router};
+pub use content::LINES;
+pub use remote::{Remote, Url};
+pub use routes::Failure;
 pub use socket::{Socket, local_origin};
+pub use table::router;

@@ -2,18 +2,17 @@
 
 use anyhow::Result;
 use axum::http::StatusCode;
-use axum::routing::{get, post};
-use axum::{Extension, Json, Router};
+use axum::{Extension, Json};
 pub use bumpless_notify::Channel;
 pub use bumpless_notify::report::{Address, OutboxReport, Trial};
-use bumpless_station::Station;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Client;
 use crate::routes::{Caller, Failure, Here, Reply, Request};
 
 /// Asks for a test message.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Test {
     /// To whom.
@@ -24,7 +23,7 @@ pub struct Test {
 }
 
 /// Changes a contact's number.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Number {
     /// Whose.
@@ -35,7 +34,7 @@ pub struct Number {
 }
 
 /// Takes messages out of the outbox. As a reply, those that were.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Selection {
     /// These.
@@ -46,39 +45,29 @@ pub struct Selection {
 }
 
 /// A request or a reply with nothing to say.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Nothing {}
 
-pub(crate) fn routes() -> Router<Station> {
-    Router::new()
-        .route("/api/notify/contacts", get(contacts))
-        .route("/api/notify/outbox", get(outbox))
-        .route("/api/notify/test", post(test))
-        .route("/api/notify/number", post(number))
-        .route("/api/notify/drop", post(discard))
-        .route("/api/notify/unlock", post(unlock))
-}
-
-async fn contacts(station: Here) -> Reply<Vec<Address>> {
+pub(crate) async fn contacts(station: Here) -> Reply<Vec<Address>> {
     Ok(Json(station.notifier().contacts().await?))
 }
 
-async fn outbox(station: Here) -> Reply<OutboxReport> {
+pub(crate) async fn outbox(station: Here) -> Reply<OutboxReport> {
     Ok(Json(station.notifier().outbox().await?))
 }
 
-async fn test(station: Here, Extension(origin): Caller, request: Request<Test>) -> Reply<Vec<Trial>> {
+pub(crate) async fn test(station: Here, Extension(origin): Caller, request: Request<Test>) -> Reply<Vec<Trial>> {
     let Json(Test { contact, channel }) = request?;
     Ok(Json(station.notifier().test(origin, contact, channel).await?))
 }
 
-async fn number(station: Here, Extension(origin): Caller, request: Request<Number>) -> Reply<Address> {
+pub(crate) async fn number(station: Here, Extension(origin): Caller, request: Request<Number>) -> Reply<Address> {
     let Json(Number { contact, number }) = request?;
     Ok(Json(station.notifier().set_number(origin, contact, number).await?))
 }
 
-async fn discard(station: Here, Extension(origin): Caller, request: Request<Selection>) -> Reply<Selection> {
+pub(crate) async fn discard(station: Here, Extension(origin): Caller, request: Request<Selection>) -> Reply<Selection> {
     let Json(Selection { ids, all }) = request?;
     if all != ids.is_empty() {
         return Err(Failure(StatusCode::UNPROCESSABLE_ENTITY, "give either `ids` or `all`".into()));
@@ -86,7 +75,7 @@ async fn discard(station: Here, Extension(origin): Caller, request: Request<Sele
     Ok(Json(Selection { ids: station.notifier().discard(origin, (!all).then_some(ids)).await?, all: false }))
 }
 
-async fn unlock(station: Here, Extension(origin): Caller, request: Request<Nothing>) -> Reply<Nothing> {
+pub(crate) async fn unlock(station: Here, Extension(origin): Caller, request: Request<Nothing>) -> Reply<Nothing> {
     let nothing = request?;
     station.notifier().unlock(origin).await?;
     Ok(nothing)

@@ -1,15 +1,10 @@
 //! The routes that only the panel needs.
 
 use std::collections::BTreeMap;
-use std::convert::Infallible;
 use std::time::Duration;
 
-use axum::body::Body;
+use axum::Json;
 use axum::extract::RawQuery;
-use axum::http::header;
-use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use axum::{Json, Router};
 use bumpless_config::panel::Translations;
 use bumpless_model::{Kind, Refusal, Tag, Utc, text};
 use bumpless_picture::Picture;
@@ -21,23 +16,15 @@ use serde::Serialize;
 use tokio::sync::mpsc::{self, error::TrySendError};
 use tokio::time::{sleep, timeout};
 
-use crate::routes::{Failure, Here, Reply, parameters};
+use crate::content::Lines;
+use crate::routes::{Here, Reply, parameters};
 
 const LINE_INTERVAL: Duration = Duration::from_millis(50);
 const HEARTBEAT: Duration = Duration::from_millis(900);
 
-pub(crate) fn routes() -> Router<Station> {
-    Router::new()
-        .route("/api/panel", get(panel))
-        .route("/api/picture", get(picture))
-        .route("/api/catalogue", get(catalogue))
-        .route("/api/logic", get(logic))
-        .route("/api/live", get(live))
-}
-
 /// What a panel shows of a station's own.
 #[derive(Serialize, JsonSchema)]
-struct Panel {
+pub(crate) struct Panel {
     /// Changes with each reload, swap and restart.
     revision: u64,
     /// The zone of its wall clock.
@@ -55,10 +42,9 @@ struct PictureName {
 
 /// All that is known of a tag, apart from its value.
 #[derive(Serialize, JsonSchema)]
-struct Definition {
+pub(crate) struct Definition {
     tag: String,
     #[serde(rename = "type")]
-    #[schemars(with = "String")]
     kind: Kind,
     unit: String,
     description: String,
@@ -73,8 +59,8 @@ struct Definition {
 }
 
 /// One line of the live stream.
-#[derive(Serialize)]
-struct Live {
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct Live {
     /// As in `/api/panel`.
     revision: u64,
     /// The station's clock.
@@ -83,7 +69,7 @@ struct Live {
     tags: Vec<TagReading>,
 }
 
-async fn panel(station: Here) -> Reply<Panel> {
+pub(crate) async fn panel(station: Here) -> Reply<Panel> {
     let (revision, plan) = station.plan()?;
     Ok(Json(Panel {
         revision,
@@ -97,7 +83,7 @@ async fn panel(station: Here) -> Reply<Panel> {
     }))
 }
 
-async fn picture(station: Here, query: RawQuery) -> Reply<Picture> {
+pub(crate) async fn picture(station: Here, query: RawQuery) -> Reply<Picture> {
     let (name, (_, plan)) = (parameters(query, "name").pop().unwrap_or_default(), station.plan()?);
     let unknown = || {
         let remedy = text::suggest(&name, plan.pictures.iter().map(|each| each.name.as_str()));
@@ -106,7 +92,7 @@ async fn picture(station: Here, query: RawQuery) -> Reply<Picture> {
     Ok(Json(plan.pictures.iter().find(|each| each.name == name).ok_or_else(unknown)?.picture.clone()))
 }
 
-async fn catalogue(station: Here) -> Json<Vec<Definition>> {
+pub(crate) async fn catalogue(station: Here) -> Json<Vec<Definition>> {
     let definition = |tag: &Tag| Definition {
         tag: tag.name.clone(),
         kind: tag.kind,
@@ -122,23 +108,20 @@ async fn catalogue(station: Here) -> Json<Vec<Definition>> {
     Json(station.hub().tags().iter().map(|tag| definition(tag)).collect())
 }
 
-async fn logic(station: Here, query: RawQuery) -> Reply<LogicDetail> {
+pub(crate) async fn logic(station: Here, query: RawQuery) -> Reply<LogicDetail> {
     Ok(Json(station.logic(&parameters(query, "name").pop().unwrap_or_default()).await?))
 }
 
-async fn live(station: Here, query: RawQuery) -> Result<Response, Failure> {
+pub(crate) async fn live(station: Here, query: RawQuery) -> Lines<Live> {
     let tags = station.hub().tags();
     let wanted: Vec<_> = parameters(query, "name").iter().filter_map(|name| Some(tags.named(name)?.id)).collect();
     let (sender, mut lines) = mpsc::channel(1);
     tokio::spawn(pump(station.0.clone(), station.hub().subscribe(wanted), sender));
-    let lines = futures_util::stream::poll_fn(move |context| {
-        lines.poll_recv(context).map(|line| line.map(Ok::<_, Infallible>))
-    });
-    Ok(([(header::CONTENT_TYPE, "application/x-ndjson")], Body::from_stream(lines)).into_response())
+    Lines::new(futures_util::stream::poll_fn(move |context| lines.poll_recv(context)))
 }
 
 /// It empties its queue of changes whether or not the browser reads, so that a stalled one costs a value for each tag and no more.
-async fn pump(station: Station, changes: Subscription, lines: mpsc::Sender<String>) -> Option<()> {
+async fn pump(station: Station, changes: Subscription, lines: mpsc::Sender<Live>) -> Option<()> {
     let mut latest: BTreeMap<_, _> = changes.take().samples.into_iter().collect();
     loop {
         match lines.try_reserve() {
@@ -146,7 +129,7 @@ async fn pump(station: Station, changes: Subscription, lines: mpsc::Sender<Strin
                 let (revision, tags) = (station.plan().ok()?.0, station.hub().tags());
                 let changed = std::mem::take(&mut latest).into_iter();
                 let tags = changed.filter_map(|(id, sample)| Some(TagReading::new(tags.get(id)?, sample))).collect();
-                room.send(serde_json::to_string(&Live { revision, time: utc_now(), tags }).ok()? + "\n");
+                room.send(Live { revision, time: utc_now(), tags });
             }
             Err(TrySendError::Full(())) => {}
             Err(TrySendError::Closed(())) => return None,

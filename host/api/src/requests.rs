@@ -1,9 +1,10 @@
 //! The bodies of requests. Durations are seconds.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// `POST /api/set`, `/api/force` and `/api/unforce`.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Write {
     /// The tag's name.
@@ -17,7 +18,7 @@ pub struct Write {
 }
 
 /// What `swap` and `rollback` have in common.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct SwapOptions {
     /// Only say what would happen.
@@ -34,8 +35,8 @@ pub struct SwapOptions {
     pub why: String,
 }
 
-/// `POST /api/swap`
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// A swap of one logic or of several.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Swap {
     /// All of these switch in one scan.
@@ -46,7 +47,7 @@ pub struct Swap {
 }
 
 /// A plugin for one logic.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Plugin {
     /// The logic's name.
@@ -58,8 +59,8 @@ pub struct Plugin {
     pub wasm: Option<String>,
 }
 
-/// `POST /api/rollback`
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// A return to an earlier version.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rollback {
     /// The logic's name.
@@ -73,15 +74,15 @@ pub struct Rollback {
 }
 
 /// `POST /api/accept` and `/api/discard`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Decision {
     /// The logic whose candidate waits.
     pub logic: String,
 }
 
-/// `POST /api/reload`
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// How to reload.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Reload {
     /// Only say what would happen.
@@ -93,7 +94,7 @@ pub struct Reload {
 }
 
 /// The body of every reply that is not a success.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Failure {
     /// The cause, and the remedy.
     pub error: String,

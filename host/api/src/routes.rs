@@ -1,88 +1,21 @@
-//! The routes. Whoever serves them puts the caller's `Origin` into each request.
+//! Tags and online change, and what the handlers of all routes share.
 
 use std::collections::HashSet;
-use std::convert::Infallible;
-use std::sync::Arc;
 use std::time::Duration;
 
-use axum::body::Body;
 use axum::extract::rejection::JsonRejection;
-use axum::extract::{DefaultBodyLimit, RawQuery, State};
+use axum::extract::{RawQuery, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post};
-use axum::{Extension, Json, Router};
+use axum::{Extension, Json};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bumpless_model::{Origin, Refusal, Sample, TagId, Tags, duration};
 use bumpless_station::report::{ReloadReport, Status, SwapReport, TagReading, VersionInfo};
 use bumpless_station::{ReloadOptions, Station, SwapOptions, Upload};
+use futures_util::{StreamExt, stream};
 
-use bumpless_users::Role;
-
-use crate::access::admit::{Terms, admit};
-use crate::access::login;
-use crate::users::{self, Edit};
-use crate::{Access, requests};
-
-/// The type of a stream: one JSON value a line.
-pub const LINES: &str = "application/x-ndjson";
-
-const MAX_BODY: usize = 64 << 10;
-const MAX_SWAP_BODY: usize = 64 << 20;
-
-/// Every route of a station.
-pub fn router(station: Station, access: Arc<Access>) -> Router {
-    Router::new()
-        .route("/api/status", get(status))
-        .route("/api/tags", get(tags))
-        .route("/api/watch", get(watch))
-        .route("/api/set", post(set))
-        .route("/api/force", post(force))
-        .route("/api/unforce", post(unforce))
-        .route("/api/swap", post(swap))
-        .route("/api/rollback", post(rollback))
-        .route("/api/accept", post(accept))
-        .route("/api/discard", post(discard))
-        .route("/api/versions", get(versions))
-        .route("/api/reload", post(reload))
-        .route("/api/backup", get(backup))
-        .merge(crate::alarms::routes())
-        .merge(crate::history::routes())
-        .merge(crate::notify::routes())
-        .merge(crate::panel::routes())
-        .merge(crate::trace::routes())
-        .route("/api/login", post(login::login))
-        .route("/api/logout", post(login::logout))
-        .route("/api/session", get(login::session))
-        .route("/api/users", get(users::users))
-        .route("/api/tokens", get(users::tokens))
-        .route(users::AddUser::PATH, post(users::edit::<users::AddUser>))
-        .route(users::RemoveUser::PATH, post(users::edit::<users::RemoveUser>))
-        .route(users::SetPassword::PATH, post(users::edit::<users::SetPassword>))
-        .route(users::SetRole::PATH, post(users::edit::<users::SetRole>))
-        .route(users::AddToken::PATH, post(users::edit::<users::AddToken>))
-        .route(users::RevokeToken::PATH, post(users::edit::<users::RevokeToken>))
-        .route_layer(axum::middleware::from_fn(|request, next| admit(terms(&request), request, next)))
-        .fallback(async || {
-            Failure(StatusCode::NOT_FOUND, "this station has no such route; it may run an older Bumpless".into())
-        })
-        .layer(DefaultBodyLimit::disable())
-        .layer(Extension(access))
-        .with_state(station)
-}
-
-fn terms(request: &axum::extract::Request) -> Terms {
-    let path = request.uri().path().trim_start_matches("/api/");
-    let role = match path {
-        "login" | "logout" | "session" => None,
-        "backup" | "trace" | "users" | "tokens" => Some(Role::Engineer),
-        "set" | "alarms/ack" | "alarms/shelve" | "alarms/unshelve" => Some(Role::Operator),
-        "notify/number" | "notify/contacts" | "notify/outbox" => Some(Role::Operator),
-        _ if request.method() == axum::http::Method::GET => Some(Role::Viewer),
-        _ => Some(Role::Engineer),
-    };
-    Terms { role, max_body: if path == "swap" { MAX_SWAP_BODY } else { MAX_BODY } }
-}
+use crate::content::{Archive, Lines};
+use crate::requests;
 
 /// A reply that is no success, with the cause and the remedy.
 pub struct Failure(pub StatusCode, pub String);
@@ -147,27 +80,27 @@ fn swap_options(options: requests::SwapOptions) -> Result<SwapOptions, Failure> 
     Ok(SwapOptions { dry_run, cold, drop_retained, shadow: span(shadow)?, probation: span(probation)?, why })
 }
 
-async fn status(station: Here) -> Reply<Status> {
+pub(crate) async fn status(station: Here) -> Reply<Status> {
     Ok(Json(station.status().await?))
 }
 
-async fn tags(station: Here, query: RawQuery) -> Reply<Vec<TagReading>> {
+pub(crate) async fn tags(station: Here, query: RawQuery) -> Reply<Vec<TagReading>> {
     Ok(Json(station.read(&station.find(&parameters(query, "name"))?)))
 }
 
 /// One JSON list a line: first all the values, then the changes.
-async fn watch(station: Here, query: RawQuery) -> Result<Response, Failure> {
+pub(crate) async fn watch(station: Here, query: RawQuery) -> Result<Lines<Vec<TagReading>>, Failure> {
     let hub = station.hub().clone();
     let subscription = hub.subscribe(station.find(&parameters(query, "name"))?.iter().map(|tag| tag.id));
-    let lines = futures_util::stream::unfold((hub, subscription), async |(hub, subscription)| {
+    let lines = stream::unfold((hub, subscription), async |(hub, subscription)| {
         let changes = subscription.next().await;
-        Some((Ok::<_, Infallible>(lines(&hub.tags(), changes.samples)), (hub, subscription)))
+        Some((stream::iter(lines(&hub.tags(), changes.samples)), (hub, subscription)))
     });
-    Ok(([(header::CONTENT_TYPE, "application/x-ndjson")], Body::from_stream(lines)).into_response())
+    Ok(Lines::new(lines.flatten()))
 }
 
 /// A line names each tag once.
-fn lines(tags: &Tags, changes: Vec<(TagId, Sample)>) -> String {
+fn lines(tags: &Tags, changes: Vec<(TagId, Sample)>) -> Vec<Vec<TagReading>> {
     let (mut lines, mut named) = (vec![Vec::new()], HashSet::new());
     for (tag, sample) in changes.into_iter().filter_map(|(id, sample)| Some((tags.get(id)?, sample))) {
         if !named.insert(tag.id) {
@@ -176,24 +109,40 @@ fn lines(tags: &Tags, changes: Vec<(TagId, Sample)>) -> String {
         }
         lines.last_mut().into_iter().for_each(|line| line.push(TagReading::new(tag, sample)));
     }
-    lines.iter().filter_map(|line| serde_json::to_string(line).ok()).map(|line| line + "\n").collect()
+    lines
 }
 
-async fn set(station: Here, Extension(origin): Caller, request: Request<requests::Write>) -> Reply<TagReading> {
+pub(crate) async fn set(
+    station: Here,
+    Extension(origin): Caller,
+    request: Request<requests::Write>,
+) -> Reply<TagReading> {
     let Json(write) = request?;
     Ok(Json(station.set(origin, &write.tag, &typed(&write.value)).await?))
 }
 
-async fn force(station: Here, Extension(origin): Caller, request: Request<requests::Write>) -> Reply<TagReading> {
+pub(crate) async fn force(
+    station: Here,
+    Extension(origin): Caller,
+    request: Request<requests::Write>,
+) -> Reply<TagReading> {
     let Json(write) = request?;
     Ok(Json(station.force(origin, &write.tag, &typed(&write.value), span(write.lasting)?).await?))
 }
 
-async fn unforce(station: Here, Extension(origin): Caller, request: Request<requests::Write>) -> Reply<TagReading> {
+pub(crate) async fn unforce(
+    station: Here,
+    Extension(origin): Caller,
+    request: Request<requests::Write>,
+) -> Reply<TagReading> {
     Ok(Json(station.unforce(origin, &request?.tag).await?))
 }
 
-async fn swap(station: Here, Extension(origin): Caller, request: Request<requests::Swap>) -> Reply<SwapReport> {
+pub(crate) async fn swap(
+    station: Here,
+    Extension(origin): Caller,
+    request: Request<requests::Swap>,
+) -> Reply<SwapReport> {
     let Json(swap) = request?;
     let upload =
         |requests::Plugin { logic, source, wasm }| match wasm.map(|wasm| BASE64_STANDARD.decode(wasm)).transpose() {
@@ -204,16 +153,24 @@ async fn swap(station: Here, Extension(origin): Caller, request: Request<request
     Ok(Json(station.swap(origin, uploads, swap_options(swap.options)?).await?))
 }
 
-async fn rollback(station: Here, Extension(origin): Caller, request: Request<requests::Rollback>) -> Reply<SwapReport> {
+pub(crate) async fn rollback(
+    station: Here,
+    Extension(origin): Caller,
+    request: Request<requests::Rollback>,
+) -> Reply<SwapReport> {
     let Json(requests::Rollback { logic, to, options }) = request?;
     Ok(Json(station.rollback(origin, logic, to, swap_options(options)?).await?))
 }
 
-async fn accept(station: Here, Extension(origin): Caller, request: Request<requests::Decision>) -> Reply<SwapReport> {
+pub(crate) async fn accept(
+    station: Here,
+    Extension(origin): Caller,
+    request: Request<requests::Decision>,
+) -> Reply<SwapReport> {
     Ok(Json(station.accept(origin, request?.0.logic).await?))
 }
 
-async fn discard(
+pub(crate) async fn discard(
     station: Here,
     Extension(origin): Caller,
     request: Request<requests::Decision>,
@@ -223,15 +180,19 @@ async fn discard(
     Ok(decision)
 }
 
-async fn versions(station: Here, query: RawQuery) -> Reply<Vec<VersionInfo>> {
+pub(crate) async fn versions(station: Here, query: RawQuery) -> Reply<Vec<VersionInfo>> {
     Ok(Json(station.versions(parameters(query, "logic").pop()).await?))
 }
 
-async fn reload(station: Here, Extension(origin): Caller, request: Request<requests::Reload>) -> Reply<ReloadReport> {
+pub(crate) async fn reload(
+    station: Here,
+    Extension(origin): Caller,
+    request: Request<requests::Reload>,
+) -> Reply<ReloadReport> {
     let Json(requests::Reload { dry_run, drop_retained, reset_plugins }) = request?;
     Ok(Json(station.reload(origin, ReloadOptions { dry_run, drop_retained, reset_plugins }).await?))
 }
 
-async fn backup(station: Here) -> Result<Response, Failure> {
-    Ok(([(header::CONTENT_TYPE, "application/x-tar")], station.backup().await?).into_response())
+pub(crate) async fn backup(station: Here) -> Result<Archive, Failure> {
+    Ok(Archive(station.backup().await?))
 }

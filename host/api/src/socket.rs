@@ -1,26 +1,28 @@
-//! Serves the API on the Unix socket in a station's state folder.
+//! Both ends of the Unix socket in a station's state folder.
 
 use std::fs::{self, Permissions};
+use std::io::ErrorKind;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use axum::extract::connect_info::Connected;
 use axum::extract::{ConnectInfo, Request};
 use axum::http::StatusCode;
 use axum::middleware::{self, Next};
 use axum::response::Response;
 use axum::serve::IncomingStream;
-use bumpless_model::Origin;
+use bumpless_config::STATION_FILE;
+use bumpless_model::{Origin, text};
 use bumpless_station::Station;
 use bumpless_store::SocketPath;
 use bumpless_users::Role;
-use tokio::net::UnixListener;
+use tokio::net::{UnixListener, UnixStream};
 use tokio::task::JoinHandle;
 
-use crate::routes::{Failure, router};
-use crate::{Access, Standing};
+use crate::client::{Sender, speak_http};
+use crate::{Access, Failure, Standing, router};
 
 /// The socket. Dropping it removes it.
 pub struct Socket {
@@ -76,6 +78,38 @@ async fn admit(
     request.extensions_mut().insert(Standing { user: Some(origin.who.clone()), role: Some(Role::Engineer) });
     request.extensions_mut().insert(origin);
     Ok(next.run(request).await)
+}
+
+pub(crate) async fn connect(folder: &Path) -> Result<Sender> {
+    let attempt = async {
+        let place = SocketPath::open(folder)?;
+        UnixStream::connect(place.path()).await
+    };
+    let whole = std::path::absolute(folder).unwrap_or_else(|_| folder.to_owned());
+    let shown = whole.display();
+    let stream = attempt.await.map_err(|error| match error.kind() {
+        ErrorKind::PermissionDenied => {
+            anyhow!("the station in {shown} belongs to another user; run this command as that user")
+        }
+        _ if !folder.join(STATION_FILE).exists() => {
+            anyhow!(
+                "no station is running in {shown}, which has no station.toml; name a station's folder with `-s DIR`"
+            )
+        }
+        _ if is_unanswered(&error) => anyhow!("no station is running in {shown}; start it with `bumpless run`"),
+        _ => anyhow!("cannot reach a running station in {shown}: {}", text::cause(&error)),
+    })?;
+    speak_http(stream).await
+}
+
+/// Whether the folder holds a station, and that does not run.
+pub(crate) fn is_stopped(folder: &Path) -> bool {
+    let attempt = SocketPath::open(folder).and_then(|place| std::os::unix::net::UnixStream::connect(place.path()));
+    attempt.is_err_and(|error| is_unanswered(&error)) && folder.join(STATION_FILE).exists()
+}
+
+fn is_unanswered(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused)
 }
 
 /// Whoever runs this program.

@@ -1,28 +1,17 @@
 //! Live frames: the route, and the client's call to it.
 
-use std::convert::Infallible;
-
 use anyhow::Result;
-use axum::Router;
-use axum::body::Body;
 use axum::extract::RawQuery;
-use axum::http::header;
-use axum::response::{IntoResponse, Response};
-use axum::routing::get;
 use bumpless_driver::{Direction, Frame};
-use bumpless_station::Station;
 use tokio::sync::broadcast::error::RecvError;
 
 use crate::Client;
 use crate::client::with_query;
+use crate::content::Lines;
 use crate::routes::{Failure, Here, parameters};
 
-pub(crate) fn routes() -> Router<Station> {
-    Router::new().route("/api/trace", get(trace))
-}
-
 /// One frame a line. The first says that the trace has begun.
-async fn trace(station: Here, query: RawQuery) -> Result<Response, Failure> {
+pub(crate) async fn trace(station: Here, query: RawQuery) -> Result<Lines<Frame>, Failure> {
     let link = parameters(query, "link").pop().unwrap_or_default();
     let note = |text| Frame::now(Direction::Note, &[], text);
     let start = (station.tracer(&link)?.follow(), Some(note(format!("tracing `{link}`"))));
@@ -35,15 +24,15 @@ async fn trace(station: Here, query: RawQuery) -> Result<Response, Failure> {
                 Err(RecvError::Closed) => return None,
             },
         };
-        Some((Ok::<_, Infallible>(serde_json::to_string(&frame).ok()? + "\n"), (frames, None)))
+        Some((frame, (frames, None)))
     });
-    Ok(([(header::CONTENT_TYPE, "application/x-ndjson")], Body::from_stream(lines)).into_response())
+    Ok(Lines::new(lines))
 }
 
 impl Client {
     /// Passes on each frame of a link or a server, until `take` fails or the link is gone.
     pub fn trace(&self, link: &str, take: impl FnMut(Frame) -> Result<()>) -> Result<()> {
         self.follow(&with_query("/api/trace", "link", &[link.to_owned()]), take)?;
-        anyhow::bail!("`{link}` has stopped, with its station or by a reload")
+        anyhow::bail!("`{link}` has stopped, with its station or by a reload, or the connection has ended")
     }
 }

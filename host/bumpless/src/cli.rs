@@ -6,7 +6,7 @@ use std::time::Duration;
 use bumpless_model::duration;
 use clap::{Args, Parser, Subcommand};
 
-use crate::commands;
+use crate::{commands, remote};
 
 /// A soft PLC and RTU whose sandboxed logic is swapped while the plant runs.
 #[derive(Parser)]
@@ -18,6 +18,8 @@ pub(crate) struct Cli {
     /// Report as JSON
     #[arg(long, global = true, display_order = 101)]
     pub(crate) json: bool,
+    #[command(flatten)]
+    pub(crate) remote: remote::Flags,
     #[command(subcommand)]
     pub(crate) command: Command,
 }

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use bumpless_api::Client;
+use bumpless_api::{Client, Remote};
 use bumpless_sandbox::Compiler;
 use bumpless_station::{BUILTIN, Library};
 use serde::Serialize;
@@ -16,6 +16,8 @@ pub(crate) const COMPILER_ARGUMENT: &str = "--serve-compiler";
 pub(crate) struct Context {
     pub(crate) station: PathBuf,
     pub(crate) json: bool,
+    /// With `--url`, the station that is meant in place of the folder's.
+    pub(crate) remote: Option<Remote>,
 }
 
 impl Context {
@@ -29,7 +31,7 @@ impl Context {
     }
 
     pub(crate) fn client(&self) -> Client {
-        Client::new(&self.station)
+        self.remote.clone().map_or_else(|| Client::new(&self.station), Client::remote)
     }
 
     /// A plugin's path counts from the current folder, as any argument does, and failing that from the station's.

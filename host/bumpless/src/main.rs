@@ -6,10 +6,12 @@ mod context;
 mod log;
 mod output;
 mod plugin;
+mod remote;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
 
 use cli::Cli;
 use context::Context;
@@ -18,7 +20,10 @@ fn main() -> ExitCode {
     if std::env::args_os().nth(1).is_some_and(|argument| argument == context::COMPILER_ARGUMENT) {
         return bumpless_sandbox::serve_compiler();
     }
-    let Cli { station, json, command } = Cli::parse();
-    let context = Context { station, json };
-    commands::dispatch(command, &context).unwrap_or_else(|error| output::fail(&error, json))
+    let Cli { station, json, remote, command } = Cli::parse();
+    if let Some(misuse) = remote.misuse(&command) {
+        Cli::command().error(ErrorKind::ArgumentConflict, misuse).exit();
+    }
+    let outcome = remote.resolve().and_then(|remote| commands::dispatch(command, &Context { station, json, remote }));
+    outcome.unwrap_or_else(|error| output::fail(&error, json))
 }

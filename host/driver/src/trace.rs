@@ -2,13 +2,14 @@
 
 use bumpless_model::Utc;
 use bumpless_scan::utc_now;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use tokio::sync::broadcast;
 
 const BACKLOG: usize = 4096;
 
 /// Which way bytes went.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Direction {
     /// From this station.
@@ -20,7 +21,7 @@ pub enum Direction {
 }
 
 /// One line of a trace.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Frame {
     /// When.
     pub time: Utc,

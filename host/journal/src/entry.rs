@@ -1,10 +1,12 @@
 use bumpless_model::{Origin, Utc, text};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 /// What an entry is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
+#[schemars(rename = "EventKind")]
 pub enum Kind {
     /// An alarm has arisen, ended or been suppressed.
     Alarm,
@@ -71,7 +73,7 @@ impl Kind {
 }
 
 /// One line of the journal.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Entry {
     /// Counts up, whatever the clock does. An entry that is not stored yet has none.
     pub id: Option<i64>,
@@ -172,7 +174,7 @@ impl Filter {
 }
 
 /// A part of the journal.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Page {
     /// The newest first.
     pub events: Vec<Entry>,

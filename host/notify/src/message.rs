@@ -4,6 +4,7 @@ use std::fmt;
 
 use bumpless_config::notify::Contact;
 use bumpless_model::Utc;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Notice;
@@ -12,7 +13,7 @@ use crate::Notice;
 const MAX_TALLIES: usize = 100;
 
 /// A way to reach a contact.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[allow(missing_docs)]
 pub enum Channel {

@@ -1,12 +1,13 @@
 //! What the API and the command line show. None of it holds a secret.
 
 use bumpless_model::Utc;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Channel;
 
 /// All that has yet to be sent.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct OutboxReport {
     /// The oldest first.
     pub messages: Vec<Waiting>,
@@ -17,7 +18,7 @@ pub struct OutboxReport {
 }
 
 /// A message in the outbox.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Waiting {
     /// Its number.
     pub id: u64,
@@ -42,7 +43,7 @@ pub struct Waiting {
 }
 
 /// Occurrences that wait for a summary.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Held {
     /// For whom.
     pub contact: String,
@@ -53,7 +54,7 @@ pub struct Held {
 }
 
 /// An alarm that is about to escalate.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Escalating {
     /// Which.
     pub alarm: String,
@@ -64,7 +65,7 @@ pub struct Escalating {
 }
 
 /// One contact on one channel.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Address {
     /// Its name.
     pub contact: String,
@@ -85,7 +86,7 @@ pub struct Address {
 }
 
 /// How a test message fared.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Trial {
     /// For whom.
     pub contact: String,

@@ -11,6 +11,7 @@ use bumpless_config::file::read_limited;
 use bumpless_model::{Digest, Utc, text};
 use bumpless_scan::utc_now;
 use bumpless_store::{DATABASE, Database, STATE_FOLDER, Version, Write};
+use bumpless_users::file::USERS;
 use cap_std::fs::Dir;
 use serde::{Deserialize, Serialize};
 
@@ -111,6 +112,10 @@ fn gather(control: &mut Control) -> Result<(Index, Files)> {
 
     let (database, digests) = copy_database(control, &pins)?;
     files.insert(format!("{STATE_FOLDER}/{DATABASE}"), database);
+    match std::fs::read(shared.state.file(USERS)) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
+        users => drop(files.insert(format!("{STATE_FOLDER}/{USERS}"), users.context("cannot read the users")?)),
+    }
     for digest in digests {
         files.extend(
             shared
@@ -192,7 +197,7 @@ pub fn unpack(archive: impl Read) -> Result<(Index, BTreeMap<String, Vec<u8>>)> 
         // Compiled code is executed unchecked, so an archive never gets to supply any.
         let in_state = name.strip_prefix(STATE_FOLDER).and_then(|rest| rest.strip_prefix('/'));
         ensure!(
-            in_state.is_none_or(|rest| rest == DATABASE || rest.starts_with("plugins/")),
+            in_state.is_none_or(|rest| [DATABASE, USERS].contains(&rest) || rest.starts_with("plugins/")),
             damaged(&format!("{name} does not belong in one"))
         );
         let digest = files.get(name).map(|contents| Digest::of(contents));

@@ -21,6 +21,7 @@ use std::collections::HashMap;
 
 use bumpless_model::plugin::Field;
 use bumpless_model::{Digest, Kind, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use database::{Database, VERSIONS_KEPT};
@@ -37,7 +38,7 @@ pub const STUCK: &str = "the disk does not answer; check its health";
 pub struct StoreError(String);
 
 /// One time that a plugin became a logic's live version.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Version {
     /// Counts up through all of a station's logic.
     pub id: i64,

@@ -16,6 +16,7 @@ use tracing::warn;
 
 use super::admit::Standing;
 use super::{Access, Visit, off_thread};
+use crate::content::WithCookie;
 use crate::notify::Nothing;
 use crate::routes::{Failure, Here, Reply, Request};
 
@@ -56,15 +57,6 @@ pub(crate) struct Session {
     role: Option<Role>,
     /// Whether anyone could log in.
     has_users: bool,
-}
-
-/// A reply that sets or clears the login's cookie.
-pub(crate) struct WithCookie<T>(String, T);
-
-impl<T: Serialize> IntoResponse for WithCookie<T> {
-    fn into_response(self) -> Response {
-        ([(header::SET_COOKIE, self.0)], Json(self.1)).into_response()
-    }
 }
 
 #[derive(Default)]

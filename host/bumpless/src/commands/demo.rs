@@ -24,7 +24,7 @@ pub(super) fn run(plant: &str, context: &Context) -> Result<()> {
         .prefix("bumpless-demo-")
         .tempdir()
         .context("cannot make a temporary folder; set TMPDIR")?;
-    let context = Context { station: folder.path().to_owned(), json: context.json };
+    let context = Context { station: folder.path().to_owned(), ..context.clone() };
     let runtime = run::runtime()?;
     let tower = runtime.block_on(bumpless_sim::start_tower())?.to_string();
     init::write(folder.path(), files, |text| {

@@ -24,8 +24,12 @@ struct Session {
 }
 
 pub(super) fn run(drop_retained: bool, context: &Context) -> Result<()> {
-    let own = Context { station: context.station.clone(), json: context.json };
-    let session = Session { project: Project::find(context)?, context: own, drop_retained, lists: RefCell::default() };
+    let session = Session {
+        project: Project::find(context)?,
+        context: context.clone(),
+        drop_retained,
+        lists: RefCell::default(),
+    };
     Config::source(&context.station)?;
 
     let mut seen = session.look();

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bumpless_model::text;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::file::{Item, Section};
@@ -10,7 +11,7 @@ use crate::notify::NotifyPlan;
 use crate::station::DAY;
 
 /// What an alarm asks of an operator.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Class {
     /// It must be acknowledged.

@@ -3,6 +3,7 @@ use std::fmt;
 
 use bumpless_model::Tags;
 use bumpless_model::text::printable;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Place;
@@ -11,7 +12,7 @@ use super::Place;
 const MAX_NAME_SEARCHES: usize = 100;
 
 /// Whether a problem keeps a station from running.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
     /// It does.
@@ -21,7 +22,7 @@ pub enum Severity {
 }
 
 /// Something wrong in a file: the place, the cause and the remedy.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Problem {
     /// How bad it is.
     pub severity: Severity,
@@ -163,7 +164,7 @@ impl Problems {
 }
 
 /// Every problem that was found.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Report(pub Vec<Problem>);
 
 impl Report {

@@ -8,7 +8,7 @@ mod web;
 use std::sync::Arc;
 
 use anyhow::Result;
-use bumpless_config::{Config, LinkPlan};
+use bumpless_config::{Config, LinkPlan, Service};
 use bumpless_driver::{Link, Surroundings, Tracer};
 use bumpless_model::Trouble;
 use tokio::runtime::Handle;
@@ -55,8 +55,9 @@ impl Edges {
         *self.directory.name.write() = config.settings.name.clone();
         self.apply_servers(config, ports)?;
         let links = self.links.iter().map(|link| (link.plan.name.to_string(), link.tracer.clone()));
-        let servers =
-            self.servers.iter().map(|server| (format!("servers.{}", server.plan.name), server.tracer.clone()));
+        // What the web server carries includes passwords, so it has no trace.
+        let servers = self.servers.iter().filter(|server| !matches!(server.plan.service, Service::Web(_)));
+        let servers = servers.map(|server| (format!("servers.{}", server.plan.name), server.tracer.clone()));
         *self.directory.tracers.write() = links.chain(servers).collect();
         Ok(())
     }

@@ -1,11 +1,12 @@
 use bumpless_config::Difference;
 use bumpless_config::file::Report;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{PluginInfo, Quantiles};
 
 /// What a swap or a rollback did, or would do.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct SwapReport {
     /// How it ended.
     pub outcome: Outcome,
@@ -18,7 +19,7 @@ pub struct SwapReport {
 }
 
 /// How a swap ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
     /// The new version has scanned, and is stored.
@@ -32,7 +33,7 @@ pub enum Outcome {
 }
 
 /// The change to one logic.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct LogicChange {
     /// Its name.
     pub logic: String,
@@ -53,7 +54,7 @@ pub struct LogicChange {
 }
 
 /// A port that differs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PortChange {
     /// Its name.
     pub port: String,
@@ -66,7 +67,7 @@ pub struct PortChange {
 }
 
 /// What becomes of a state field.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct FieldChange {
     /// Its name.
     pub field: String,
@@ -81,7 +82,7 @@ pub struct FieldChange {
 }
 
 /// What can become of a state field.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Fate {
     /// It keeps its name, type and value.
@@ -95,7 +96,7 @@ pub enum Fate {
 }
 
 /// How a candidate did in shadow.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ShadowReport {
     /// The time covered.
     pub duration: f64,
@@ -110,7 +111,7 @@ pub struct ShadowReport {
 }
 
 /// How an output differed in shadow.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct OutputDifference {
     /// Its tag.
     pub tag: String,
@@ -129,7 +130,7 @@ pub struct OutputDifference {
 }
 
 /// What a reload did, or would do.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ReloadReport {
     /// False for a dry run.
     pub applied: bool,

@@ -4,13 +4,14 @@ mod change;
 mod status;
 
 use bumpless_model::{Digest, Kind, Sample, Tag, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use change::*;
 pub use status::*;
 
 /// Which plugin.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PluginInfo {
     /// Its name.
     pub name: String,
@@ -29,7 +30,7 @@ impl std::fmt::Display for PluginInfo {
 }
 
 /// A tag's value.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Reading {
     /// A boolean or a number.
     pub value: serde_json::Value,
@@ -50,7 +51,7 @@ impl Reading {
 }
 
 /// A tag's value, with what it takes to show it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct TagReading {
     /// The tag's name.
     pub tag: String,
@@ -80,7 +81,7 @@ impl TagReading {
 }
 
 /// One of a logic's versions.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct VersionInfo {
     /// It runs now.
     pub live: bool,

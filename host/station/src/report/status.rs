@@ -1,10 +1,11 @@
 use bumpless_model::{Digest, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::PluginInfo;
 
 /// How a station is doing.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Status {
     /// Its name.
     pub name: String,
@@ -39,7 +40,7 @@ pub struct Status {
 }
 
 /// How a task is doing.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct TaskStatus {
     /// Its name.
     pub name: String,
@@ -58,7 +59,7 @@ pub struct TaskStatus {
 }
 
 /// A histogram in brief.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Quantiles {
     /// The median.
     pub p50: f64,
@@ -76,7 +77,7 @@ impl From<&bumpless_scan::Histogram> for Quantiles {
 }
 
 /// How a logic is doing.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct LogicStatus {
     /// Its name.
     pub name: String,
@@ -109,7 +110,7 @@ pub struct LogicStatus {
 }
 
 /// How a device is doing.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct DeviceStatus {
     /// Its name.
     pub name: String,
@@ -134,7 +135,7 @@ pub struct DeviceStatus {
 }
 
 /// A server that listens.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ServerStatus {
     /// Its name under `[servers]`.
     pub name: String,
@@ -148,7 +149,7 @@ pub struct ServerStatus {
 }
 
 /// A force in effect.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ForceStatus {
     /// The tag.
     pub tag: String,
