@@ -18,6 +18,7 @@ fn a_large_body_or_head_is_refused_however_it_comes() {
     let chunked = post("/api/set").body(format!("1000\r\n{}\r\n", " ".repeat(0x1000)).repeat(17));
     assert_eq!(chunked.without("Content-Length").with("Transfer-Encoding", "chunked").status(), 413);
     assert_eq!(post("/api/set").body("[".repeat(60_000)).status() / 100, 4);
+    assert_eq!(site.get(&format!("/api/tags?{}", "name=*&".repeat(2000))).token(&token).status(), 422);
     assert_eq!(site.get("/").with("Cookie", "x".repeat(100_000)).status(), 431);
 }
 

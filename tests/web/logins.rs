@@ -70,6 +70,21 @@ fn a_known_and_an_unknown_name_are_refused_and_held_up_alike() {
 }
 
 #[test]
+fn guesses_from_elsewhere_neither_keep_a_user_out_nor_flood_the_journal() {
+    let site = Site::new("");
+    site.login("ana");
+    let guess = |host: u8, name: &str| {
+        let (from, body) = (format!("127.0.0.{host}"), json!({ "user": name, "password": "a guess" }).to_string());
+        let arguments = ["-sS", "--interface", &from, "--json", &body, &format!("{}api/login", site.url)];
+        Outcome::of(Command::new("curl").args(arguments)).succeeded()
+    };
+    wait_until("the limit on the name", || (2..10).any(|host| guess(host, "ana").contains("too many")));
+    site.login("ana");
+    (10..30).for_each(|host| assert!(guess(host, &host.to_string()).contains("wrong")));
+    assert_eq!(site.journal("login").iter().filter(|line| line.contains("refused")).count(), 30);
+}
+
+#[test]
 fn a_logout_ends_its_own_stream_and_no_other_login() {
     let site = Site::new("");
     let (first, second) = (site.login("ana"), site.login("ana"));

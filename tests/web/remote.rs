@@ -19,7 +19,8 @@ fn each_command_works_from_a_folder_with_no_station() {
         command
     };
     let run = |line: &str| Outcome::of(&mut command(line));
-    let (mut watch, trace) = (Process::start(&mut command("watch level")), Process::start(&mut command("trace modbus")));
+    let (mut watch, trace) =
+        (Process::start(&mut command("watch level")), Process::start(&mut command("trace modbus")));
     wait_until("both to begin", || !watch.stdout().is_empty() && !trace.stdout().is_empty());
     run("set level 7").succeeded();
     wait_until("the alarm", || run("alarms").succeeded().contains("High"));

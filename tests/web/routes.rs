@@ -175,6 +175,7 @@ fn a_viewer_learns_no_secret() {
         site.run(&["reload"]).refused(&[]);
         site.edit(bad, good);
     }
+    assert_eq!(site.journal("reload").iter().filter(|line| line.contains("refused")).count(), 3);
     for &(_, path, ..) in TABLE.iter().filter(|(method, _, least, _)| *method == "GET" && rank(least) <= 1) {
         let body = site.get(path).token(&token).send().body;
         for secret in ["SECRET", "$argon2", super::PASSWORD, &token, &login] {

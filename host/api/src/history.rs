@@ -134,6 +134,7 @@ fn detail(query: &RawQuery) -> Result<Detail, Failure> {
 fn recorded(station: &Station, patterns: &[String]) -> Result<Vec<Arc<Tag>>, Failure> {
     let (historian, all) = (station.historian(), ["*".to_owned()]);
     let patterns = if patterns.is_empty() { &all } else { patterns };
+    let found = station.find(patterns)?;
     for pattern in patterns {
         if !station.find(std::slice::from_ref(pattern))?.iter().any(|tag| historian.records(&tag.name)) {
             let message =
@@ -141,7 +142,7 @@ fn recorded(station: &Station, patterns: &[String]) -> Result<Vec<Arc<Tag>>, Fai
             return Err(Failure(StatusCode::NOT_FOUND, message));
         }
     }
-    Ok(station.find(patterns)?.into_iter().filter(|tag| historian.records(&tag.name)).collect())
+    Ok(found.into_iter().filter(|tag| historian.records(&tag.name)).collect())
 }
 
 pub(crate) async fn history(station: Here, query: RawQuery) -> Reply<Vec<Trend>> {

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 /// The known name that `name` is most likely a misspelling of.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name = name.to_lowercase();
+    // It may come from a peer, and is compared with every name.
+    let name = Some(name).filter(|name| name.len() <= 300)?.to_lowercase();
     let allowed = (name.chars().count() / 3).clamp(1, 4);
     let distance = |candidate: &str| {
         let candidate = candidate.to_lowercase();

@@ -1,5 +1,6 @@
 //! The handle of a running station.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,6 +16,9 @@ use crate::audit;
 use crate::control::{self, Call, Control, Message, Shared};
 use crate::gate::check_writable;
 use crate::report::{Status, TagReading};
+
+/// Each pattern is tried on every tag, and any viewer may send some.
+const MAX_PATTERN_BYTES: usize = 1000;
 
 /// How to start a station.
 pub struct StartOptions {
@@ -86,21 +90,25 @@ impl Station {
 
     /// The tags that fit any of the patterns, or all of them. A pattern that fits none is an error.
     pub fn find(&self, patterns: &[String]) -> Result<Vec<Arc<Tag>>, Refusal> {
+        let is_wild = |pattern: &&String| pattern.contains(['*', '?']);
+        if patterns.iter().filter(is_wild).map(String::len).sum::<usize>() > MAX_PATTERN_BYTES {
+            return Err(Refusal::Value(format!(
+                "patterns have at most {MAX_PATTERN_BYTES} characters in all; use fewer"
+            )));
+        }
         let tags = self.hub().tags();
         let mut found: Vec<Arc<Tag>> = tags.iter().filter(|_| patterns.is_empty()).cloned().collect();
+        let mut seen = HashSet::new();
         for pattern in patterns {
-            let before = found.len();
-            if pattern.contains(['*', '?']) {
-                found.extend(tags.iter().filter(|tag| text::matches(pattern, &tag.name)).cloned());
-            } else {
-                found.push(self.tag(pattern)?);
-            }
-            if found.len() == before {
+            let fitting = match is_wild(&pattern) {
+                true => tags.iter().filter(|tag| text::matches(pattern, &tag.name)).cloned().collect(),
+                false => vec![self.tag(pattern)?],
+            };
+            if fitting.is_empty() {
                 return Err(Refusal::Unknown(format!("no tag matches `{pattern}`; `bumpless get` lists them all")));
             }
+            found.extend(fitting.into_iter().filter(|tag| seen.insert(tag.id)));
         }
-        let mut seen = std::collections::HashSet::new();
-        found.retain(|tag| seen.insert(tag.id));
         Ok(found)
     }
 
