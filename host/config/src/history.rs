@@ -86,7 +86,7 @@ impl HistoryPlan {
     }
 
     /// Warns of each trend of an unwired output that its plugin does not have. That must not stop a swap.
-    pub fn check_outputs(&self, plan: &Plan, problems: &Problems) {
+    pub(crate) fn check_outputs(&self, plan: &Plan, problems: &Problems) {
         let are_all_known = plan.logic.iter().all(|logic| logic.manifest.is_some());
         for (name, place) in self.outputs.iter().filter(|(name, _)| are_all_known && plan.tags.named(name).is_none()) {
             let remedy = match plan.tags.nearest(name) {

@@ -34,7 +34,7 @@ pub fn check(folder: &Path, library: &Library) -> Result<Checked, Report> {
     let mut configured = Configured::default();
     let plugins: Vec<_> = config.logic.iter().map(|logic| configured.get(library, folder, logic, &problems)).collect();
     let plan = config.wire(&manifests(&plugins), &mut ids, &problems);
-    config.history.check_outputs(&plan, &problems);
+
     for ((logic, wiring), plugin) in config.logic.iter().zip(&plan.logic).zip(&plugins) {
         let result = match plugin.as_ref().filter(|_| wiring.manifest.is_some()) {
             Some(plugin) => instantiate(folder, logic, wiring, plugin).map(drop),

@@ -42,14 +42,16 @@ impl Config {
             wiring.logic[index].inputs.clear();
         }
         loops::resolve(self, &wiring.tags, &mut wiring.logic, problems);
-        Plan {
+        let plan = Plan {
             alarms: Arc::new(self.alarms.wire(self, &wiring.tags, problems)),
             pictures: self.panel.wire(self, &wiring.tags, problems),
             authority: self.authority.iter().map(|rule| rule.wire(self, &wiring.tags, problems)).collect(),
             config: self.clone(),
             tags: Arc::new(wiring.tags),
             logic: wiring.logic,
-        }
+        };
+        self.history.check_outputs(&plan, problems);
+        plan
     }
 }
 
