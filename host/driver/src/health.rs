@@ -1,5 +1,7 @@
 use std::time::Duration;
 
+use bumpless_model::Trouble;
+
 /// How a device is doing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Health {
@@ -19,6 +21,19 @@ pub struct Health {
     pub exceptions: u64,
     /// The last thing that went wrong.
     pub last_error: Option<String>,
+    /// Why an output has not arrived although the device answers, for as long as that lasts.
+    pub output_error: Option<String>,
     /// What else its protocol has to say, such as the path in use.
     pub detail: Option<String>,
+}
+
+impl Health {
+    /// Its `output_error`, as a runtime alarm.
+    pub fn trouble(&self) -> Option<Trouble> {
+        let (name, error) = (&self.name, self.output_error.as_ref()?);
+        Some(Trouble {
+            name: format!("device.{name}.output"),
+            text: format!("An output does not reach device `{name}`: {error}"),
+        })
+    }
 }

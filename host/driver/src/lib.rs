@@ -49,6 +49,11 @@ pub trait Link: Send + Sync {
     /// How each of its devices is doing.
     fn health(&self) -> Vec<Health>;
 
+    /// What is wrong at present, beyond a device being offline. It is asked ten times a second.
+    fn troubles(&self) -> Vec<Trouble> {
+        Vec::new()
+    }
+
     /// False if its driver has died, which stops the station.
     fn is_alive(&self) -> bool;
 

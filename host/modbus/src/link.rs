@@ -8,7 +8,7 @@ use std::time::Duration;
 use bumpless_config::Protocol;
 use bumpless_config::modbus::{Delivery, DevicePlan, LinkPlan, Transport};
 use bumpless_driver::{Health, Stopped, Surroundings, Tracer, tcp};
-use bumpless_model::{Refusal, Sample, TagId, Tags, Verdict};
+use bumpless_model::{Refusal, Sample, TagId, Tags, Trouble, Verdict};
 use bumpless_scan::{Changes, Clock, Hub, Subscription, utc_now};
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
@@ -97,6 +97,10 @@ impl bumpless_driver::Link for Link {
 
     fn health(&self) -> Vec<Health> {
         self.health.lock().clone()
+    }
+
+    fn troubles(&self) -> Vec<Trouble> {
+        self.health.lock().iter().filter_map(Health::trouble).collect()
     }
 
     fn is_alive(&self) -> bool {

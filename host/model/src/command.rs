@@ -1,6 +1,7 @@
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::TagId;
 
@@ -63,7 +64,11 @@ pub trait Gate: Send + Sync {
     /// once each device that takes one as a command has confirmed it.
     fn write<'a>(&'a self, origin: &'a Origin, writes: &'a [(TagId, f64)]) -> Verdict<'a>;
 
-    /// Whether it would take this write at present. Nothing is written, but a refusal is recorded.
+    /// A write whose sender takes success to mean that the plant has it. A device also confirms an ordinary
+    /// output, a forced tag is refused, and nothing is sent once the monotonic clock has passed `expires`.
+    fn command<'a>(&'a self, origin: &'a Origin, writes: &'a [(TagId, f64)], expires: Duration) -> Verdict<'a>;
+
+    /// Whether it would take this command at present. Nothing is written, but a refusal is recorded.
     fn check(&self, origin: &Origin, tag: TagId, value: f64) -> Result<(), Refusal>;
 
     /// Records a command that a protocol's own rules have refused.

@@ -135,6 +135,8 @@ pub struct Tag {
     pub source: u64,
     /// The device that the gate hands each write to.
     pub commands: Option<Arc<str>>,
+    /// The device that follows it as an output, and can confirm a write.
+    pub confirmed_by: Option<Arc<str>>,
 }
 
 impl Tag {
@@ -157,6 +159,7 @@ impl Tag {
             writer,
             source: 0,
             commands: None,
+            confirmed_by: None,
         }
     }
 

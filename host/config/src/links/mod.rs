@@ -59,6 +59,11 @@ pub(crate) trait LinkReader {
         false
     }
 
+    /// Whether its driver also takes a command for a tag that it follows.
+    fn confirms_outputs(&self) -> bool {
+        false
+    }
+
     /// Returns a number that changes when the device would be asked for the tag in another way.
     fn add_point(&mut self, device: usize, wire: &Wire<'_>) -> Option<u64>;
 
@@ -113,6 +118,7 @@ impl Links {
             let device = &mut self.devices[device];
             let reader = device.place.and_then(|(link, number)| Some((self.links[link].reader.as_mut()?, number)));
             let takes_commands = reader.as_ref().is_some_and(|(reader, _)| reader.takes_commands(section));
+            let confirms = reader.as_ref().is_some_and(|(reader, _)| reader.confirms_outputs());
             let access = match tag.writable && (read.is_some() || takes_commands) {
                 _ if is_read => Access::Read,
                 true => Access::Command,
@@ -127,7 +133,7 @@ impl Links {
                     (tag.initial_quality, device.is_read) = (Quality::WAITING, true);
                 }
                 Access::Command => tag.commands = Some(device.name.clone()),
-                Access::Write => {}
+                Access::Write => tag.confirmed_by = Some(device.name.clone()).filter(|_| confirms),
             }
         }
         let Some(known_keys) = known_keys else { return };

@@ -76,6 +76,10 @@ impl LinkReader for Reader {
         tag.read("once", Item::bool).unwrap_or(false)
     }
 
+    fn confirms_outputs(&self) -> bool {
+        true
+    }
+
     fn add_point(&mut self, device: usize, wire: &Wire<'_>) -> Option<u64> {
         self.devices[device].add_point(wire)
     }

@@ -28,6 +28,8 @@ pub(super) struct Write {
     pub(super) output: usize,
     /// The command that it carries out.
     pub(super) ticket: Option<Ticket>,
+    /// The first output's value.
+    pub(super) value: f64,
     /// It does no harm if it arrives twice.
     pub(super) may_repeat: bool,
     /// Tries that got no answer.
@@ -124,6 +126,11 @@ impl Write {
             _ => return None,
         };
         Some(Self { action, merged, ..*self })
+    }
+
+    /// The outputs in it, but for further bits of one register.
+    pub(super) fn outputs(&self) -> std::ops::Range<usize> {
+        self.output..self.output + if let Action::Coils { bits, .. } = &self.action { bits.len() } else { 1 }
     }
 
     /// The next try. A register is read back afresh, since its other bits may have changed meanwhile.

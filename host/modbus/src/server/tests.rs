@@ -13,6 +13,10 @@ impl Gate for OpenGate {
         Box::pin(async { Ok(()) })
     }
 
+    fn command<'a>(&'a self, origin: &'a Origin, writes: &'a [(TagId, f64)], _: std::time::Duration) -> Verdict<'a> {
+        self.write(origin, writes)
+    }
+
     fn check(&self, _: &Origin, _: TagId, _: f64) -> Result<(), Refusal> {
         Ok(())
     }

@@ -26,7 +26,9 @@ impl Control {
                 scan_time: (&running.timing.scan_time).into(),
             })
         });
-        let (tasks, devices, view) = (tasks.collect(), self.edges.devices(), hub.view());
+        // A driver may wait for the hub while it holds a lock of its own, so drivers are asked first.
+        let (tasks, devices, servers) = (tasks.collect(), self.edges.devices(), self.edges.servers());
+        let view = hub.view();
         let forces = view.forces().filter_map(|(tag, force)| {
             let tag = self.plan.tags.get(tag)?;
             let remaining = force.until.map(|until| until.saturating_sub(clock.monotonic()).as_secs_f64());
@@ -55,7 +57,7 @@ impl Control {
                 .zip(&self.plan.logic)
                 .map(|(logic, wiring)| self.logic_status(logic, wiring, &view))
                 .collect(),
-            servers: self.edges.servers(),
+            servers,
             forces: forces.collect(),
             tasks,
             devices,

@@ -104,9 +104,10 @@ impl Edges {
             .or(server.map(|server| format!("server `{}`", server.plan.name)))
     }
 
-    /// What is wrong with the servers at present.
+    /// What is wrong with the links and servers at present.
     pub(crate) fn troubles(&self) -> Vec<Trouble> {
-        self.servers.iter().flat_map(|running| running.server.troubles()).collect()
+        let of_links = self.links.iter().flat_map(|running| running.link.troubles());
+        of_links.chain(self.servers.iter().flat_map(|running| running.server.troubles())).collect()
     }
 
     pub(crate) fn devices(&self) -> Vec<DeviceStatus> {

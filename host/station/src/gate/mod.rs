@@ -1,5 +1,6 @@
 //! The one gate: every write and force from outside passes here.
 
+mod devices;
 mod set_points;
 
 use std::collections::HashMap;
@@ -36,6 +37,8 @@ pub(crate) struct StationGate {
     stored: Mutex<HashMap<String, (Kind, f64)>>,
     /// Held from storing to applying, so that the last value stored is the last one applied.
     storing: tokio::sync::Mutex<()>,
+    /// Commands to one device take turns, so that each is judged when it can be sent.
+    turns: Mutex<HashMap<Arc<str>, Arc<tokio::sync::Mutex<()>>>>,
     is_closed: AtomicBool,
 }
 
@@ -59,6 +62,7 @@ impl StationGate {
             authority: Mutex::default(),
             stored: Mutex::new(stored),
             storing: Default::default(),
+            turns: Mutex::default(),
             is_closed: AtomicBool::new(false),
         }
     }
@@ -73,8 +77,21 @@ impl StationGate {
 
     /// Ready once the write or its refusal is in the journal too, unless the disk is failing.
     pub(crate) async fn write(&self, origin: &Origin, writes: &[(TagId, f64)]) -> Result<Receipt, Refusal> {
-        let result = self.try_write(origin, writes).await;
+        self.pass(origin, writes, None).await
+    }
+
+    /// With `expires` it is a command, as in [`Gate::command`].
+    async fn pass(
+        &self,
+        origin: &Origin,
+        writes: &[(TagId, f64)],
+        expires: Option<Duration>,
+    ) -> Result<Receipt, Refusal> {
+        let mut taken = Vec::new();
+        let result = self.try_write(origin, writes, expires, &mut taken).await;
         if let Err(refusal) = &result {
+            // An output that its device has taken must show that, whatever became of the rest.
+            self.hub.write(&taken, utc_now());
             writes.iter().for_each(|(tag, value)| self.refuse(origin, Some(*tag), Some(*value), &refusal.to_string()));
         }
         self.journal.flush().await;
@@ -96,7 +113,12 @@ impl StationGate {
     }
 
     /// The tags, if all the writes are allowed at present.
-    fn admit(&self, origin: &Origin, writes: &[(TagId, f64)]) -> Result<Vec<Arc<Tag>>, Refusal> {
+    fn admit(
+        &self,
+        origin: &Origin,
+        writes: &[(TagId, f64)],
+        expires: Option<Duration>,
+    ) -> Result<Vec<Arc<Tag>>, Refusal> {
         let known = self.hub.tags();
         let gone = || Refusal::Unknown("that tag has just been removed".into());
         let tags: Vec<Arc<Tag>> =
@@ -104,6 +126,9 @@ impl StationGate {
         tags.iter().try_for_each(|tag| check_writable(tag))?;
         tags.iter().try_for_each(|tag| self.check_authority(origin, tag))?;
         tags.iter().zip(writes).try_for_each(|(tag, (_, value))| check_value(tag, *value))?;
+        if let Some(expires) = expires {
+            tags.iter().try_for_each(|tag| self.check_command(tag, expires))?;
+        }
         self.check_open().map(|()| tags)
     }
 
@@ -126,8 +151,14 @@ impl StationGate {
         Ok(())
     }
 
-    async fn try_write(&self, origin: &Origin, writes: &[(TagId, f64)]) -> Result<Receipt, Refusal> {
-        let tags = self.admit(origin, writes)?;
+    async fn try_write(
+        &self,
+        origin: &Origin,
+        writes: &[(TagId, f64)],
+        expires: Option<Duration>,
+        taken: &mut Vec<(TagId, f64)>,
+    ) -> Result<Receipt, Refusal> {
+        let tags = self.admit(origin, writes, expires)?;
         let values = || tags.iter().zip(writes).map(|(tag, (_, value))| (tag, *value));
         tokio::time::timeout(PATIENCE, self.hub.room_for(writes))
             .await
@@ -139,12 +170,10 @@ impl StationGate {
             self.alarms.try_to_obey(vec![alarms.to_owned()], order).await?;
         }
         for (tag, value) in values() {
-            let Some(device) = &tag.commands else { continue };
-            let before = self.hub.view().sample(tag.id).good();
-            self.directory.link_of(device)?.command(tag.id, value).await?;
-            let text = format!("device `{device}` has taken {} for `{}`", tag.format(value), tag.name);
-            info!("{text} from {origin}");
-            self.record(origin, Event::Command, tag, &text, [before, Some(value)]);
+            if let Some(device) = tag.commands.as_ref().or(tag.confirmed_by.as_ref().filter(|_| expires.is_some())) {
+                self.send(device, origin, (tag, value), expires).await?;
+                taken.extend(tag.commands.is_none().then_some((tag.id, value)));
+            }
         }
         let _in_order = if tags.iter().any(|tag| tag.retain) { Some(self.storing.lock().await) } else { None };
         self.check_open()?;
@@ -221,8 +250,12 @@ impl Gate for StationGate {
         Box::pin(async move { self.write(origin, writes).await.map(drop) })
     }
 
+    fn command<'a>(&'a self, origin: &'a Origin, writes: &'a [(TagId, f64)], expires: Duration) -> Verdict<'a> {
+        Box::pin(async move { self.pass(origin, writes, Some(expires)).await.map(drop) })
+    }
+
     fn check(&self, origin: &Origin, tag: TagId, value: f64) -> Result<(), Refusal> {
-        let admitted = self.admit(origin, &[(tag, value)]).map(drop);
+        let admitted = self.admit(origin, &[(tag, value)], Some(Duration::MAX)).map(drop);
         admitted.inspect_err(|refusal| self.refuse(origin, Some(tag), Some(value), &refusal.to_string()))
     }
 

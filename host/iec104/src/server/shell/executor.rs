@@ -45,12 +45,12 @@ struct Execution {
 impl Execution {
     async fn write(&self) -> bool {
         let (order, gate) = (&self.order, &self.station.gate);
-        let is_late = self.began > order.expires || self.inbox.is_closed();
+        let is_late = self.inbox.is_closed();
         if is_late {
             let tag = order.writes.first().map(|(tag, _)| *tag);
-            gate.note_refusal(&order.request.origin, tag, "earlier commands have held it up for too long");
+            gate.note_refusal(&order.request.origin, tag, "the outstation has stopped");
         }
-        let is_done = !is_late && gate.write(&order.request.origin, &order.writes).await.is_ok();
+        let is_done = !is_late && gate.command(&order.request.origin, &order.writes, order.expires).await.is_ok();
         self.report(if is_done { Progress::Confirmed } else { Progress::Refused }).await;
         is_done
     }

@@ -64,7 +64,7 @@ impl Device {
         Self {
             health: earlier.map_or_else(
                 || Health { name: plan.name.to_string(), ..Health::default() },
-                |device| device.health.clone(),
+                |device| Health { output_error: None, ..device.health.clone() },
             ),
             verdicts: Vec::new(),
             reads: Reads::new(

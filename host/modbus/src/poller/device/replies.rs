@@ -62,6 +62,7 @@ impl Device {
                 self.write = write.remainder(data, &self.plan);
                 if self.write.is_none() {
                     self.writes.handle_answer(&write, true);
+                    self.health.output_error.take_if(|_| !self.writes.is_owing());
                     self.verdicts.extend(write.ticket.map(|ticket| (ticket, Ok(()))));
                 }
                 along.map(|poll| self.reads.handle(poll.block, Some(data), now)).unwrap_or_default()
@@ -81,8 +82,9 @@ impl Device {
     /// A held value is tried again later, and a command is not.
     fn abandon(&mut self, write: &Write, reason: String, again_at: Duration) {
         self.verdicts.extend(write.ticket.map(|ticket| (ticket, Err(Refusal::Failed(reason)))));
-        if write.may_repeat {
-            self.writes.owe(write);
+        self.writes.owe(write);
+        if self.writes.is_owing() {
+            self.health.output_error = self.health.last_error.clone();
             self.retry_at = Some(self.retry_at.map_or(again_at, |time| time.min(again_at)));
         }
     }

@@ -109,3 +109,22 @@ fn a_command_bit_is_not_sent_again_along_with_its_neighbour() {
     rig.output("run", 1.0, Quality::GOOD);
     assert_eq!([rig.serve(), rig.serve()], [MaskWriteRegister(4, !2, 2), MaskWriteRegister(4, !1, 1)]);
 }
+
+#[test]
+fn a_command_to_a_held_output_is_written_once_and_undone_if_it_is_not_confirmed() {
+    let mut rig = Rig::with("refresh = 0", &[LEVEL, COILS].concat());
+    rig.output("x", 0.0, Quality::GOOD);
+    writes(&mut rig, 1, false);
+    command(&mut rig, "x", 1.0);
+    assert_eq!(rig.request().1, WriteSingleCoil(0, true));
+    rig.reply(Err(Failure::Timeout));
+    assert!(verdict(&mut rig).contains("may or may not"));
+    assert_eq!(writes(&mut rig, 5, false), [WriteSingleCoil(0, false)]);
+
+    command(&mut rig, "x", 1.0);
+    assert_eq!((rig.serve(), verdict(&mut rig)), (WriteSingleCoil(0, true), "done".into()));
+    rig.output("x", 1.0, Quality::GOOD);
+    assert_eq!(writes(&mut rig, 5, false), []);
+    rig.poller.handle_reconnection();
+    assert_eq!(writes(&mut rig, 5, false), [WriteSingleCoil(0, true)], "from now on it is held");
+}

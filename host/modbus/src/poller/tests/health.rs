@@ -188,7 +188,11 @@ fn a_refused_write_is_tried_again_alone() {
         assert_eq!(rig.request().1, WriteSingleCoil(1, true));
         rig.reply(Err(Failure::Exception(ExceptionCode::ServerDeviceBusy)));
     }
+    let troubles =
+        |rig: &Rig| rig.poller.health().filter_map(Health::trouble).map(|trouble| trouble.name).collect::<Vec<_>>();
+    assert_eq!(troubles(&rig), ["device.a.output"]);
     assert_eq!((rig.serve(), rig.poller.next(rig.now)), (WriteSingleCoil(1, true), Step::Wait(None)));
+    assert!(troubles(&rig).is_empty());
 }
 
 #[test]

@@ -31,6 +31,10 @@ impl Gate for Journal {
         unreachable!("the core only gives orders")
     }
 
+    fn command<'a>(&'a self, origin: &'a Origin, writes: &'a [(TagId, f64)], _: Duration) -> Verdict<'a> {
+        self.write(origin, writes)
+    }
+
     fn check(&self, origin: &Origin, _: TagId, _: f64) -> Result<(), Refusal> {
         if *self.locked_out.lock() == Some(&origin.sender) { Err(Refusal::LockedOut(String::new())) } else { Ok(()) }
     }

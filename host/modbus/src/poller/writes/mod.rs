@@ -1,17 +1,18 @@
 //! A device's outputs, and the order in which they are written.
 
+mod gather;
+
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
-use bumpless_config::modbus::{BitWrite, Delivery, DevicePlan, Point, Table};
+use bumpless_config::modbus::{BitWrite, Delivery, Point};
 use bumpless_model::{Kind, Quality, Refusal, Sample, TagId};
 
 use super::Ticket;
-use super::job::{Action, Write};
+use super::job::Write;
 use crate::codec;
 
 /// Every edge of a bit and every command is written, unless this many of one tag are waiting.
 const MAX_WAITING: usize = 8;
-const MAX_COILS: usize = 1968;
 
 struct Output {
     point: Point,
@@ -93,7 +94,7 @@ impl Writes {
     }
 
     pub(super) fn takes_commands_for(&self, tag: TagId) -> bool {
-        self.by_tag.get(&tag).is_some_and(|index| self.outputs[*index].point.delivery == Delivery::Command)
+        self.by_tag.get(&tag).is_some_and(|index| self.outputs[*index].point.delivery != Delivery::Once)
     }
 
     /// With `is_queued` false the value is only noted, for when the device is back.
@@ -136,6 +137,9 @@ impl Writes {
     fn enqueue(&mut self, index: usize, value: f64, ticket: Option<Ticket>) {
         let output = &mut self.outputs[index];
         let is_one_shot = output.point.delivery.is_one_shot();
+        let has_command = ticket.is_some()
+            || (output.queued > 0 && self.queue.iter().any(|entry| entry.output == index && entry.ticket.is_some()));
+        let is_one_shot = is_one_shot || has_command;
         if output.point.kind != Kind::Bool && output.queued > 0 && !is_one_shot {
             self.queue.iter_mut().filter(|entry| entry.output == index).for_each(|entry| entry.value = value);
             return;
@@ -157,21 +161,37 @@ impl Writes {
 
     /// Notes that the device has answered a write, and whether it has carried it out.
     pub(super) fn handle_answer(&mut self, write: &Write, is_done: bool) {
+        self.outputs[write.outputs()].iter_mut().for_each(|output| output.is_owed = false);
         let output = &mut self.outputs[write.output];
-        (output.is_suspect, output.is_owed) = (false, false);
+        output.is_suspect = false;
+        // Its tag is about to follow, and need not be written again.
+        if is_done && write.ticket.is_some() && !output.point.delivery.is_one_shot() {
+            output.seen = Some(write.value);
+            output.wanted = Some(if output.point.delivery == Delivery::Pulse { 0.0 } else { write.value });
+        }
         if is_done && write.may_repeat && output.point.delivery.is_one_shot() && output.queued == 0 {
             output.wanted = None;
         }
     }
 
     /// Notes the outputs of a write that has not been carried out, for [`Self::retry`].
+    /// After a failed command to a held output, what is owed is the value from before.
     pub(super) fn owe(&mut self, write: &Write) {
-        let count = if let Action::Coils { bits, .. } = &write.action { bits.len() } else { 1 };
-        self.outputs[write.output..][..count].iter_mut().for_each(|output| output.is_owed = true);
-        if self.outputs[write.output].is_suspect && !self.outputs[write.output].point.delivery.is_one_shot() {
-            self.queue.retain(|entry| entry.output != write.output);
-            self.outputs[write.output].queued = 0;
+        let output = &mut self.outputs[write.output];
+        if !write.may_repeat && (write.ticket.is_none() || output.point.delivery.is_one_shot()) {
+            return;
+        } else if write.ticket.is_some() {
+            output.current = output.wanted;
         }
+        self.outputs[write.outputs()].iter_mut().for_each(|output| output.is_owed = true);
+        if self.outputs[write.output].is_suspect && !self.outputs[write.output].point.delivery.is_one_shot() {
+            self.queue.retain(|entry| entry.output != write.output || entry.ticket.is_some());
+            self.outputs[write.output].queued = self.queue.iter().filter(|entry| entry.output == write.output).count();
+        }
+    }
+
+    pub(super) fn is_owing(&self) -> bool {
+        self.outputs.iter().any(|output| output.is_owed)
     }
 
     /// Returns whether it was suspect before.
@@ -255,71 +275,5 @@ impl Writes {
         let own = register(&self.outputs[index]);
         &self.outputs[self.outputs.partition_point(|output| register(output) < own)
             ..self.outputs.partition_point(|output| register(output) <= own)]
-    }
-
-    fn pop(&mut self) -> Option<Entry> {
-        let entry = self.queue.pop_front()?;
-        let output = &mut self.outputs[entry.output];
-        output.queued -= 1;
-        output.current = Some(entry.value).filter(|_| !output.point.delivery.is_one_shot());
-        Some(entry)
-    }
-
-    /// Takes the next entry too, if it is held and goes into the same request.
-    fn pop_joining(&mut self, write: &Write, joins: impl FnOnce(usize, &Point) -> bool) -> Option<Entry> {
-        let next = self.queue.front()?.output;
-        let is_held = |index: usize| self.outputs[index].point.delivery == Delivery::Held;
-        (is_held(write.output) && is_held(next) && joins(next, &self.outputs[next].point)).then(|| self.pop())?
-    }
-
-    /// The next write, and a complaint if its value does not fit its format.
-    pub(super) fn next(&mut self, plan: &DevicePlan) -> Option<(Write, Option<String>)> {
-        let Entry { output, value, ticket } = self.pop()?;
-        let (point, may_repeat) = (&self.outputs[output].point, self.outputs[output].may_repeat(value));
-        let (words, fits) = codec::encode(point.coding, value);
-        let complaint = (!fits).then(|| {
-            format!("`{}` does not fit {} and is limited; give it a wider `format`", point.name, point.address)
-        });
-        let (place, words) = (point.address, words[..point.width().into()].to_vec());
-        let action = Action::Registers { address: place.offset, words };
-        let mut write = Write { action, output, ticket, may_repeat, silences: 0, merged: None };
-        if place.table == Table::Coil {
-            write.action = self.gather_coils(&write, value, plan);
-        } else if let Some(bit) = place.bit {
-            write.action = self.compose(&write, (bit, value != 0.0), plan.bit_write);
-        }
-        Some((write, complaint))
-    }
-
-    /// One write for neighbouring coils that changed together, if the device takes that.
-    fn gather_coils(&mut self, write: &Write, first: f64, plan: &DevicePlan) -> Action {
-        let (address, mut bits) = (self.outputs[write.output].point.address.offset, vec![first != 0.0]);
-        while plan.writes_many_coils && bits.len() < MAX_COILS {
-            let next = (Table::Coil, usize::from(address) + bits.len());
-            let is_next = |_, point: &Point| (point.address.table, point.address.offset.into()) == next;
-            let Some(entry) = self.pop_joining(write, is_next) else { break };
-            bits.push(entry.value != 0.0);
-        }
-        Action::Coils { address, bits }
-    }
-
-    /// One write for all the bits of a register that changed together.
-    fn compose(&mut self, write: &Write, own: (u8, bool), bit_write: BitWrite) -> Action {
-        let first = self.outputs[write.output].point.address;
-        let mut taken = vec![write.output];
-        while let Some(entry) = self.pop_joining(write, |next, point| {
-            !taken.contains(&next) && (point.address.table, point.address.offset) == (first.table, first.offset)
-        }) {
-            taken.push(entry.output);
-        }
-        let held = self.register_of(write.output).iter();
-        let known = held.filter_map(|output| Some((output.point.address.bit?, output.current? != 0.0))).chain([own]);
-        let (mask, bits) = known.fold((0, 0), |(mask, bits), (bit, on)| (mask | 1 << bit, bits | u16::from(on) << bit));
-        let address = first.offset;
-        match bit_write {
-            BitWrite::ReadBack if mask != u16::MAX => Action::ReadBack { address, mask, bits },
-            BitWrite::Mask => Action::Mask { address, mask, bits },
-            _ => Action::Registers { address, words: vec![bits] },
-        }
     }
 }
