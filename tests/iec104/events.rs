@@ -188,3 +188,21 @@ fn clock_synchronisation_moves_the_stations_time_until_it_is_no_longer_allowed()
     station.ok(&["set", "flag", "false"]);
     assert!(changed_at(&station, "flag") <= jiff::Timestamp::now());
 }
+
+#[test]
+fn a_concentrator_that_restarts_passes_on_what_it_has_missed_and_nothing_else() {
+    let device = outstation(TAGS).start();
+    let station = outstation(&format!(
+        "[links.down]\nprotocol = 'iec104'\naddress = '127.0.0.1:{}'\n[devices.rtu]\nlink = 'down'\ncommon_address = 1
+        [tags]\nflag = {{ type = 'bool', read = 'rtu/1', ioa = 1 }}\nlevel = {{ type = 'real', read = 'rtu/2', ioa = 2 }}",
+        super::port(&device)
+    ))
+    .start();
+    station.wait_for_value("level", 0.0);
+    let folder = station.stop();
+    device.ok(&["set", "level", "7"]);
+    let station = folder.start();
+    station.wait_for_value("flag", false);
+    let missed = Event { ioa: 2, value: 7.0, quality: 0, time: changed_at(&device, "level") };
+    assert_eq!(Centre::first(&station, 1).pending_events(), [missed]);
+}

@@ -205,6 +205,9 @@ impl Device {
             if let Element::Reading(reading) = element
                 && !(is_event && self.points.is_repeat(ioa, reading, time))
             {
+                if is_event {
+                    self.points.end_waiting(ioa, now.utc);
+                }
                 self.points.handle(ioa, reading, time, zone, now.utc);
             }
         }

@@ -101,6 +101,14 @@ impl Points {
         false
     }
 
+    /// An outstation above does not report a tag's first value, so an event must not be that.
+    pub(super) fn end_waiting(&mut self, ioa: Ioa, now: Utc) {
+        let first = self.points.partition_point(|point| point.input.ioa < ioa);
+        let points = self.points[first..].iter_mut().take_while(|point| point.input.ioa == ioa);
+        let waiting = points.filter(|point| point.quality == Quality::WAITING);
+        self.samples.extend(waiting.filter_map(|point| point.spoil(now)));
+    }
+
     pub(super) fn handle(&mut self, ioa: Ioa, reading: Reading, time: Option<Time>, zone: &TimeZone, now: Utc) {
         let time = time.filter(|time| time.is_valid()).and_then(|time| time.to_utc(zone)).unwrap_or(now);
         let first = self.points.partition_point(|point| point.input.ioa < ioa);

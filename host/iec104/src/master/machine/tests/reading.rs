@@ -123,7 +123,7 @@ fn events_that_come_again_after_a_reconnection_are_passed_on_once() {
     rig.connect(&[event(1, true, 1), event(1, false, 2)]);
     rig.close(MAIN);
     rig.connect(&[event(1, true, 1), event(1, false, 2), event(1, true, 3), interrogated(1, Single, 1.0)]);
-    assert_eq!(rig.history("door"), ["1", "0", "0 stale", "1"]);
+    assert_eq!(rig.history("door"), ["0 invalid", "1", "0", "0 stale", "1"]);
 }
 
 #[test]
