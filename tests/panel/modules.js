@@ -33,13 +33,16 @@ test("each translation has the placeholders of its phrase", () => {
 });
 
 test("a text is translated by the template that it came from", () => {
-  const translate = translator({
-    "{a} is low": "{a} ist tief",
-    "Tank {a:.1} of {b} is low": "{b}: Behälter {a} ist tief",
-    "{{x}} (a+)": "{{y}}",
-    closed: "zu",
-  });
-  assert.equal(translate("Tank 1.5 of 3 is low"), "3: Behälter 1.5 ist tief");
+  const translate = translator(
+    {
+      "{a} is low": "{a} ist tief",
+      "Tank {a:.1} of {b} is low": "{b}: Behälter {a} ist tief",
+      "{{x}} (a+)": "{{y}}",
+      closed: "zu",
+    },
+    ",",
+  );
+  assert.equal(translate("Tank 1.5 of 3 is low"), "3: Behälter 1,5 ist tief");
   assert.equal(translate("closed is low"), "zu ist tief");
   assert.equal(translate("{x} (a+)"), "{y}");
   for (const text of ["it is low now", "constructor", ""]) assert.equal(translate(text), text);

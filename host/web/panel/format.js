@@ -1,9 +1,9 @@
 // Numbers, durations and times as people read them.
 
-import { language, t, translate } from "./language.js";
+import { decimalMark, t, translate } from "./language.js";
 
 /** @param {string} digits */
-const withMark = (digits) => (language === "en" ? digits : digits.replace(".", ","));
+const withMark = (digits) => digits.replace(".", decimalMark());
 
 /**
  * Never grouped, so that a point or a comma is always the decimal mark.

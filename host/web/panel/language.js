@@ -19,9 +19,11 @@ const storage = (() => {
 const preferred = [storage?.getItem(STORED), ...navigator.languages.map((name) => name.slice(0, 2))];
 export let language = preferred.find((name) => name && Object.hasOwn(LANGUAGES, name)) ?? "en";
 
+export const decimalMark = () => (language === "en" ? "." : ",");
+
 /** @type {Panel["translations"]} */
 let translations = {};
-let translateText = translator({});
+let translateText = (/** @type {string} */ text) => text;
 
 /** @param {string[] | undefined} phrase */
 const pick = (phrase) => phrase?.[["de", "hr"].indexOf(language)];
@@ -30,7 +32,7 @@ const pick = (phrase) => phrase?.[["de", "hr"].indexOf(language)];
 export function setTranslations(all) {
   translations = all;
   const runtime = Object.entries(RUNTIME_TEXTS).map(([text, phrase]) => [text, pick(phrase) ?? text]);
-  translateText = translator({ ...Object.fromEntries(runtime), ...all[language] });
+  translateText = translator({ ...Object.fromEntries(runtime), ...all[language] }, decimalMark());
 }
 
 /** @param {string} name */

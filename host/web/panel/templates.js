@@ -34,9 +34,10 @@ function valuesIn({ words, names }, text) {
 
 /**
  * @param {Record<string, string>} table Source texts, and their translations.
+ * @param {string} mark The decimal mark, for the numbers that were filled in.
  * @returns {(text: string) => string}
  */
-export function translator(table) {
+export function translator(table, mark) {
   const exact = new Map(Object.entries(table));
   // Of two templates that fit, the one with more words of its own is meant.
   const templates = [...exact]
@@ -47,6 +48,7 @@ export function translator(table) {
   const translate = (text, depth) => {
     const found = exact.get(text);
     if (found !== undefined) return found;
+    if (depth > 0 && /^-?\d+\.\d+( |$)/.test(text)) return text.replace(".", mark);
     for (const { source, target } of depth < 3 ? templates : []) {
       const values = valuesIn(source, text);
       if (!values) continue;

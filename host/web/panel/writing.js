@@ -5,7 +5,7 @@ import { ask } from "./dialog.js";
 import { div, h, span } from "./dom.js";
 import { duration, exactly, quantity } from "./format.js";
 import { icon } from "./icons.js";
-import { language, t, translate } from "./language.js";
+import { decimalMark, t, translate } from "./language.js";
 import { live } from "./live.js";
 import { station } from "./station.js";
 import { button, field, iconButton, liveValue, notice, select, titled } from "./widgets.js";
@@ -38,7 +38,7 @@ function keypad(input) {
     t("Erase"),
     edit((text) => text.slice(0, -1)),
   );
-  return div("keypad", [..."789456123"].map(key), sign, key("0"), key(language === "en" ? "." : ","), erase);
+  return div("keypad", [..."789456123"].map(key), sign, key("0"), key(decimalMark()), erase);
 }
 
 /** @param {Tag} tag */
@@ -62,7 +62,7 @@ function entry(tag) {
     min && max ? `${min} … ${max}` : min ? `≥ ${min}` : max ? `≤ ${max}` : tag.type === "duration" ? "s" : tag.unit;
   // What is not a plain number, such as `1h 30min`, is for the station to read or to refuse.
   const value = () => {
-    const text = language === "en" ? input.value.trim() : input.value.trim().replace(",", ".");
+    const text = input.value.trim().replace(decimalMark(), ".");
     return /^[-+]?(\d+\.?\d*|\.\d+)$/.test(text) && text.length < 16 ? Number(text) : text || null;
   };
   const aside = matchMedia("(pointer: coarse)").matches ? keypad(input) : null;
