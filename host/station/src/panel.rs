@@ -19,12 +19,15 @@ use crate::{Station, preview};
 const STATE_INTERVAL: Duration = Duration::from_millis(250);
 const LOG_LINES: usize = 50;
 
+/// When a logic's state was copied, and the copy.
+type CopiedState = (Duration, Vec<StateField>);
+
 /// The plan as any thread can see it.
 #[derive(Default)]
 pub(crate) struct Published {
     plan: Mutex<Option<(u64, Arc<Plan>)>>,
-    /// Each logic's state, and when that was copied.
-    states: tokio::sync::Mutex<HashMap<Arc<str>, (Duration, Vec<StateField>)>>,
+
+    states: tokio::sync::Mutex<HashMap<Arc<str>, CopiedState>>,
     logs: Mutex<HashMap<Arc<str>, VecDeque<LogLine>>>,
 }
 
