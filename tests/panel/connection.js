@@ -1,8 +1,8 @@
 // A station that freezes, goes away or changes under the panel.
 
 import assert from "node:assert/strict";
-import { scene, see } from "./harness.js";
-import { station, until } from "./station.js";
+import { press, scene, see } from "./harness.js";
+import { PASSWORD, USERS, station, until } from "./station.js";
 import { drawn } from "./trends.js";
 
 /** @import { Screen } from "./harness.js" */
@@ -75,3 +75,25 @@ scene("a tab has one stream, and none while it is hidden", { role: "viewer" }, a
   await see(screen.row("limit"), "222 cm");
   await page.locator("[data-link=live]").waitFor();
 });
+
+scene(
+  "where anyone may view, a login adds the commands, and a logout takes only those",
+  { expected: /401/ },
+  async (screen) => {
+    const { page } = screen;
+    const set = screen.row("limit").getByRole("button");
+    station.edit("[servers.web]", "[servers.web]\nview_without_login = true");
+    await station.run("reload");
+    await screen.open("tags?search=limit");
+    await see(screen.row("limit"), "cm");
+    assert.equal(await set.count(), 0);
+    await press(page, "Log in");
+    await page.getByLabel("User").fill(USERS.operator);
+    await page.getByLabel("Password").fill(PASSWORD);
+    await press(page, "Log in");
+    await set.waitFor();
+    await press(page, "Log out");
+    await set.waitFor({ state: "detached" });
+    await see(screen.row("limit"), "cm");
+  },
+);

@@ -1,7 +1,7 @@
 //! Installs the independent programs that the tests run against.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result};
@@ -9,41 +9,65 @@ use bumpless_toolchain::shell;
 
 use crate::root;
 
-/// A Python environment of the project's own, which the tests look for here.
-fn environment() -> PathBuf {
-    root().join("target/peers")
-}
+/// Debian's packages, and a command that succeeds if what they provide is there.
+type Need = (&'static [&'static str], &'static [&'static str]);
+
+const C_COMPILER: &[Need] = &[(&["clang"], &["clang", "--version"]), (&["lld"], &["wasm-ld", "--version"])];
+const BROWSER: &[Need] =
+    &[(&["chromium", "fonts-liberation"], &["chromium", "--version"]), (&["nodejs", "npm"], &["npm", "--version"])];
+const PROTOCOL_PEERS: &[Need] = &[
+    (&["mbpoll"], &["mbpoll", "-V"]),
+    (&["tshark"], &["tshark", "--version"]),
+    (&["openssl"], &["openssl", "version"]),
+    (&["python3", "python3-venv"], &["python3", "-c", "import ensurepip"]),
+];
 
 pub(crate) fn install() -> Result<()> {
-    install_c_compiler()?;
-    debian_packages(&["mbpoll"], Command::new("mbpoll").arg("-V"))?;
-    debian_packages(&["tshark"], Command::new("tshark").arg("--version"))?;
-    debian_packages(&["openssl"], Command::new("openssl").arg("version"))?;
-    install_python_peers()
+    debian_packages(&[C_COMPILER, BROWSER, PROTOCOL_PEERS].concat())?;
+    install_python_peers()?;
+    install_node_modules()
 }
 
 pub(crate) fn install_c_compiler() -> Result<()> {
-    debian_packages(&["clang"], Command::new("clang").arg("--version"))?;
-    debian_packages(&["lld"], Command::new("wasm-ld").arg("--version"))
+    debian_packages(C_COMPILER)
+}
+
+pub(crate) fn install_browser() -> Result<()> {
+    debian_packages(BROWSER)?;
+    install_node_modules()
 }
 
 fn install_python_peers() -> Result<()> {
-    let requirements = root().join("tests/peers/requirements.txt");
-    let wanted = fs::read_to_string(&requirements)?;
-    let installed = environment().join("installed.txt");
+    // The tests look for the environment here.
+    let (requirements, environment) = (root().join("tests/peers/requirements.txt"), root().join("target/peers"));
+    unless_installed(&requirements, &environment, || {
+        shell::run(Command::new("python3").args(["-m", "venv", "--clear"]).arg(&environment))?;
+        let mut python = Command::new(environment.join("bin/python"));
+        shell::run(python.args(["-m", "pip", "install", "--quiet", "--requirement"]).arg(&requirements))
+    })
+}
+
+fn install_node_modules() -> Result<()> {
+    unless_installed(&root().join("package-lock.json"), &root().join("node_modules"), || {
+        shell::run(Command::new("npm").current_dir(root()).args(["ci", "--ignore-scripts", "--no-audit", "--no-fund"]))
+    })
+}
+
+/// Runs `install`, unless `folder` was last filled from a `list` with the same contents.
+fn unless_installed(list: &Path, folder: &Path, install: impl FnOnce() -> Result<()>) -> Result<()> {
+    let (wanted, installed) = (fs::read_to_string(list)?, folder.join("installed.txt"));
     if fs::read_to_string(&installed).is_ok_and(|found| found == wanted) {
         return Ok(());
     }
-    debian_packages(&["python3", "python3-venv"], Command::new("python3").args(["-c", "import ensurepip"]))?;
-    shell::run(Command::new("python3").args(["-m", "venv", "--clear"]).arg(environment()))?;
-    let python = environment().join("bin/python");
-    shell::run(Command::new(python).args(["-m", "pip", "install", "--quiet", "--requirement"]).arg(requirements))?;
+    install()?;
     Ok(fs::write(installed, wanted)?)
 }
 
-/// Installs packages, unless `probe` shows that what they provide is there.
-fn debian_packages(packages: &[&str], probe: &mut Command) -> Result<()> {
-    if shell::succeeds(probe) {
+/// Installs all that is missing in one call.
+fn debian_packages(needs: &[Need]) -> Result<()> {
+    let missing = needs.iter().filter(|(_, probe)| !shell::succeeds(Command::new(probe[0]).args(&probe[1..])));
+    let packages: Vec<&str> = missing.flat_map(|(packages, _)| packages.iter().copied()).collect();
+    if packages.is_empty() {
         return Ok(());
     }
     let is_root = shell::read(Command::new("id").arg("-u"))? == "0";
@@ -52,6 +76,6 @@ fn debian_packages(packages: &[&str], probe: &mut Command) -> Result<()> {
         shell::run(command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]).args(arguments))
     };
     apt(&["update"])
-        .and_then(|()| apt(&[&["install", "--yes", "--no-install-recommends"], packages].concat()))
-        .with_context(|| format!("the tests need {}; install them and try again", packages.join(" and ")))
+        .and_then(|()| apt(&[&["install", "--yes", "--no-install-recommends"], &packages[..]].concat()))
+        .with_context(|| format!("the tests need {}; install them and try again", packages.join(", ")))
 }

@@ -27,7 +27,7 @@ export const may = (role) => ROLES.indexOf(station.session.role ?? "") >= ROLES.
 
 async function loadPlan() {
   /** @type {[Panel, Tag[]]} */
-  const [panel, tags] = await Promise.all([get("panel"), get("catalogue")]);
+  const [panel, tags] = await Promise.all([get("panel"), get("catalogue", {}, 600)]);
   station.pictures = panel.pictures;
   // The plant's own tags come first in every list.
   tags.sort((a, b) => Number(RUNTIME_TAG.test(a.tag)) - Number(RUNTIME_TAG.test(b.tag)));
@@ -40,29 +40,36 @@ async function loadPlan() {
 /** @param {AbortSignal} signal Stops following the station. */
 export function follow(signal) {
   /** @type {unknown} The revision of the plan that is loaded. */
-  let loaded;
+  let loaded = null;
   station.status = null;
   live.revision = null;
-  const work = async () => {
+  const loadStatus = async () => {
+    if (loaded === null) return;
     /** @type {Status} */
     const status = await get("status", {}, 5);
-    const before = station.status;
+    if (signal.aborted) return;
     // These modules came from the binary that ran before.
-    if (before && before.version !== status.version) location.reload();
-    if (before && status.uptime < before.uptime) loaded = undefined;
-    const { revision } = live;
-    if (revision !== null && revision !== loaded) {
-      await loadPlan();
-      if (before) resubscribe();
-      loaded = revision;
-    }
-    if (signal.aborted || loaded === undefined) return;
+    if (station.status && station.status.version !== status.version) location.reload();
     station.status = status;
     emit("status");
     report("status", "live");
   };
+  // A large station's plan takes long on a slow line, and the alarms must not wait for it after a reload.
+  const followPlan = async () => {
+    const { revision } = live;
+    if (revision === loaded) return;
+    await loadPlan();
+    if (loaded !== null) resubscribe();
+    loaded = revision;
+    station.refresh();
+  };
+  const failed = () => report("status", "lost");
   connect(signal);
-  station.refresh = poll(1, signal, work, () => report("status", "lost"));
-  const hasNews = () => live.revision !== loaded || live.changes.some(({ tag }) => ALARM_COUNTS.includes(tag));
-  on("values", () => hasNews() && station.refresh(), signal);
+  station.refresh = poll(1, signal, loadStatus, failed);
+  const checkPlan = poll(5, signal, followPlan, failed);
+  const onLine = () => {
+    if (live.revision !== loaded) checkPlan();
+    if (live.changes.some(({ tag }) => ALARM_COUNTS.includes(tag))) station.refresh();
+  };
+  on("values", onLine, signal);
 }

@@ -3,6 +3,7 @@
 mod check;
 mod history;
 mod iec104;
+mod panel;
 mod swap;
 
 use std::fs;
@@ -18,8 +19,13 @@ use crate::root;
 
 type Measure = fn(&mut Bench) -> Result<()>;
 
-const MEASURES: [(&str, Measure); 4] =
-    [("swap", swap::run), ("check", check::run), ("iec104", iec104::run), ("history", history::run)];
+const MEASURES: [(&str, Measure); 5] = [
+    ("swap", swap::run),
+    ("check", check::run),
+    ("iec104", iec104::run),
+    ("history", history::run),
+    ("panel", panel::run),
+];
 
 struct Bench {
     binary: PathBuf,
