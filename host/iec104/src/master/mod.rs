@@ -12,7 +12,7 @@ use bumpless_config::Protocol;
 use bumpless_config::iec104::link::{DevicePlan, LinkPlan};
 use bumpless_driver::tcp::is_same_place;
 use bumpless_driver::{Health, Link, Stopped, Surroundings, Tracer};
-use bumpless_model::{Refusal, TagId, Verdict};
+use bumpless_model::{Refusal, TagId, Trouble, Verdict};
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
@@ -73,6 +73,10 @@ impl Link for Handle {
 
     fn health(&self) -> Vec<Health> {
         self.health.lock().clone()
+    }
+
+    fn troubles(&self) -> Vec<Trouble> {
+        self.health.lock().iter().filter_map(Health::trouble).collect()
     }
 
     fn is_alive(&self) -> bool {

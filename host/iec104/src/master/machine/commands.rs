@@ -1,6 +1,6 @@
 //! A device's commands, one at a time, since many outstations hold only one selection. None is ever repeated.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::time::Duration;
 
 use bumpless_config::iec104::link::{DevicePlan, Output};
@@ -57,11 +57,14 @@ pub(super) struct Commands {
     running: Option<(Ioa, Duration)>,
     skips_terminations: bool,
     pub(super) outcomes: Vec<Outcome>,
+    /// The followed outputs whose last command was refused or not answered, and why.
+    pub(super) missed: BTreeMap<Ioa, String>,
 }
 
 impl Commands {
     pub(super) fn adopt(&mut self, outputs: &[Output], inherited: &HashSet<Ioa>) {
         self.outputs.adopt(outputs, inherited);
+        self.missed.retain(|ioa, _| outputs.iter().any(|output| output.ioa == *ioa && output.is_followed));
         let is_gone = |order: &Order| !outputs.contains(&order.output);
         let (gone, kept) = self.waiting.drain(..).partition(is_gone);
         self.waiting = kept;
@@ -139,7 +142,7 @@ impl Commands {
             self.running = holds.then(|| (ioa, now + TERMINATION.min(timeout / 2)));
             Ok(now - order.since)
         };
-        self.outcomes.push(Outcome { ticket: order.ticket, result });
+        self.conclude(&order, result);
     }
 
     pub(super) fn handle_time(&mut self, timeout: Duration, now: Duration) {
@@ -148,7 +151,7 @@ impl Commands {
         if let Some(order) = self.current.take_if(is_late) {
             let (what, span) = (order.describe(), duration::format(timeout));
             let failure = Failure::Silent(format!("did not confirm {what} within {span}; {}", order.aftermath()));
-            self.outcomes.push(Outcome { ticket: order.ticket, result: Err(failure) });
+            self.conclude(&order, Err(failure));
         }
         while let Some(order) = self.waiting.pop_front_if(is_late) {
             self.cut(&order, "its turn did not come in time");
@@ -179,6 +182,16 @@ impl Commands {
 
     pub(super) fn is_idle(&self) -> bool {
         self.current.is_none() && self.waiting.is_empty() && self.outputs.behind().next().is_none()
+    }
+
+    fn conclude(&mut self, order: &Order, result: Result<Duration, Failure>) {
+        match &result {
+            Err(Failure::Refused(words) | Failure::Silent(words)) if order.ticket.is_none() => {
+                self.missed.insert(order.output.ioa, format!("it {words}"))
+            }
+            _ => self.missed.remove(&order.output.ioa),
+        };
+        self.outcomes.push(Outcome { ticket: order.ticket, result });
     }
 
     fn cut(&mut self, order: &Order, cause: &str) {

@@ -9,7 +9,8 @@ use bumpless_model::{Now, Quality, Refusal, Sample, TagId, duration, text};
 use jiff::tz::TimeZone;
 
 use super::commands::{Commands, Failure, Outcome};
-use super::points::Points;
+use super::points::{Arrival, Points};
+use super::repeats::Repeats;
 use super::requests::{Ending, Open, Request, Requests};
 use super::{Effects, News, Ticket};
 use crate::codec::{Asdu, Cause, CommonAddress, Element, Ioa, Object, TypeId};
@@ -39,10 +40,15 @@ pub(super) struct Device {
     line: Line,
     duty: Duty,
     points: Points,
+    repeats: Repeats,
     requests: Requests,
     commands: Commands,
     /// Each point has come, or has been marked as missing.
     is_settled: bool,
+    /// When a path went down, if no data has come since.
+    cut_at: Option<Duration>,
+    /// When the last station interrogation was refused, if it was.
+    refused_at: Option<Duration>,
     /// ASDUs of a type that is not known.
     unknown: u64,
     health: Health,
@@ -51,9 +57,24 @@ pub(super) struct Device {
 
 impl Device {
     pub(super) fn new(plan: &DevicePlan, now: Now) -> Self {
-        let (points, requests, commands, health, news) = Default::default();
+        let (points, repeats, requests, commands, is_settled, cut_at, refused_at, unknown, health, news) =
+            Default::default();
         let (line, duty) = (Line::Pending(now.monotonic), Duty::Retired);
-        Self { plan: plan.clone(), line, duty, points, requests, commands, is_settled: false, unknown: 0, health, news }
+        Self {
+            plan: plan.clone(),
+            line,
+            duty,
+            points,
+            repeats,
+            requests,
+            commands,
+            is_settled,
+            cut_at,
+            refused_at,
+            unknown,
+            health,
+            news,
+        }
     }
 
     pub(super) fn common_address(&self) -> CommonAddress {
@@ -61,14 +82,18 @@ impl Device {
     }
 
     pub(super) fn handle_plan(&mut self, plan: &DevicePlan, heirs: &[DevicePlan], is_up: bool, now: Now) {
-        let is_new = std::mem::replace(&mut self.duty, Duty::Planned) != Duty::Planned || self.plan.name != plan.name;
+        let is_new = std::mem::replace(&mut self.duty, Duty::Planned) != Duty::Planned;
+        let is_renamed = self.plan.name != plan.name;
         let asking = |plan: &DevicePlan| (plan.poll, plan.counter_poll, plan.clock_sync);
         let must_ask = is_new || self.plan.inputs != plan.inputs || asking(&self.plan) != asking(plan);
         if is_new {
             (self.points, self.health) = Default::default();
         }
         self.plan = plan.clone();
-        self.points.adopt(&plan.inputs);
+        self.points.adopt(&plan.inputs, is_renamed);
+        if is_renamed && let Some(is_online) = self.health.online {
+            self.show_online(is_online, now);
+        }
         self.commands.adopt(&plan.outputs, &self.inherited(heirs));
         match self.line {
             Line::Up if must_ask => self.ask_afresh(now),
@@ -80,7 +105,11 @@ impl Device {
 
     pub(super) fn retire(&mut self, heirs: &[DevicePlan], is_stop: bool) {
         self.duty = if is_stop { Duty::Stopping(PATIENCE_AT_STOP) } else { Duty::Retired };
-        (self.points, self.requests) = Default::default();
+        self.requests = Requests::default();
+        // What the fail-safe values cause is still news, unless another link reads it from now on.
+        if !is_stop || !heirs.is_empty() {
+            self.points = Points::default();
+        }
         self.commands.adopt(&[], &self.inherited(heirs));
     }
 
@@ -92,10 +121,13 @@ impl Device {
         self.line = Line::Up;
         self.commands.outputs.handle_up(self.plan.resend);
         self.points.begin();
+        self.repeats.begin();
         self.ask_afresh(now);
     }
 
     pub(super) fn handle_down(&mut self, now: Now) {
+        self.cut_at.get_or_insert(now.monotonic);
+        self.requests.open().into_iter().for_each(|request| self.points.age(request, now.utc));
         (self.line, self.requests) = (Line::Pending(now.monotonic), Requests::default());
         self.commands.handle_down();
     }
@@ -148,6 +180,9 @@ impl Device {
         if matches!(self.line, Line::Pending(since) if now.monotonic >= since + timeout) {
             self.lose(format!("no connection was started within {}", duration::format(timeout)), now);
         }
+        if self.cut_at.is_some_and(|since| now.monotonic >= since + timeout) {
+            self.go_offline(format!("no connection has brought data within {}", duration::format(timeout)), now);
+        }
         self.commands.handle_time(timeout, now.monotonic);
         if let Some((open, ending)) = self.requests.handle_time(timeout, now.monotonic) {
             self.conclude(open, ending, now);
@@ -163,7 +198,11 @@ impl Device {
     pub(super) fn deadline(&self, has_room: bool) -> Option<Duration> {
         let timeout = self.plan.timeout;
         let line = if let Line::Pending(since) = self.line { Some(since + timeout) } else { None };
-        [line, self.requests.deadline(timeout, has_room), self.commands.deadline(timeout)].into_iter().flatten().min()
+        let cut = self.cut_at.map(|since| since + timeout);
+        [line, cut, self.requests.deadline(timeout, has_room), self.commands.deadline(timeout)]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     pub(super) fn report(&mut self, effects: &mut Effects) {
@@ -184,7 +223,8 @@ impl Device {
         let skipped: Vec<_> =
             counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
         let detail = if skipped.is_empty() { paths.into() } else { format!("{paths}; skipped {}", skipped.join(", ")) };
-        Health { name: self.plan.name.to_string(), detail: Some(detail), ..self.health.clone() }
+        let output_error = self.commands.missed.values().next().cloned();
+        Health { name: self.plan.name.to_string(), detail: Some(detail), output_error, ..self.health.clone() }
     }
 
     fn inherited(&self, heirs: &[DevicePlan]) -> HashSet<Ioa> {
@@ -200,16 +240,19 @@ impl Device {
     }
 
     fn take_readings(&mut self, asdu: &Asdu, zone: &TimeZone, now: Now) {
-        let is_event = matches!(asdu.cause.0, 3 | 11 | 12);
+        let (is_event, request) = (matches!(asdu.cause.0, 3 | 11 | 12), Request::answered_by(asdu));
+        self.cut_at = None;
         for Object { ioa, element, time } in asdu.objects() {
-            if let Element::Reading(reading) = element
-                && !(is_event && self.points.is_repeat(ioa, reading, time))
-            {
-                if is_event {
-                    self.points.end_waiting(ioa, now.utc);
+            let (Element::Reading(reading), time) = (element, time.filter(|time| time.is_valid())) else { continue };
+            if is_event {
+                if time.is_some_and(|time| self.repeats.has(ioa, reading, time, self.plan.timeout, now.monotonic)) {
+                    continue;
                 }
-                self.points.handle(ioa, reading, time, zone, now.utc);
+                self.points.end_waiting(ioa, now.utc);
             }
+            let time = time.and_then(|time| time.to_utc(zone));
+            let is_dated = is_event && time.is_some();
+            self.points.handle(ioa, reading, Arrival { time: time.unwrap_or(now.utc), is_dated, request });
         }
     }
 
@@ -227,27 +270,24 @@ impl Device {
         self.health.round_trip = open.round_trip.or(self.health.round_trip);
         self.health.timeouts += u64::from(ending == Ending::Silent);
         self.health.exceptions += u64::from(matches!(ending, Ending::Refused(_)));
+        self.points.age(open.request, now.utc);
         if open.is_outdated {
             return;
         }
+        let may_count = self.points.may_have_counters() && ending != Ending::Refused(Cause::UNKNOWN_TYPE);
         let DevicePlan { clock_sync, poll, counter_poll, timeout, .. } = self.plan;
         let counting = if self.plan.counter_freeze { Request::Freeze } else { Request::Counters };
         let (next, pause) = match open.request {
             Request::Clock => (Request::Clock, clock_sync),
             Request::Station => (Request::Station, if trouble.is_some() { Some(timeout) } else { poll }),
             Request::Freeze => (Request::Counters, Some(Duration::ZERO)),
-            Request::Counters => (counting, counter_poll.filter(|_| self.points.has_counters())),
+            Request::Counters => (counting, counter_poll.filter(|_| may_count || self.points.has_counters())),
         };
         pause.into_iter().for_each(|pause| self.requests.schedule(next, now.monotonic + pause));
 
-        let is_there = match ending {
-            Ending::Refused(cause) if cause != Cause::UNKNOWN_COMMON_ADDRESS && self.health.online == Some(true) => {
-                true
-            }
-            _ => self.health.last_reply.is_some_and(|time| time > open.sent) || ending == Ending::Done,
-        };
+        let is_there = open.request != Request::Station || self.judge(open, ending, now);
         match (open.request, trouble) {
-            (Request::Station, Some(cause)) if !is_there => return self.go_offline(cause, now),
+            (_, Some(cause)) if !is_there => return self.go_offline(cause, now),
             // It was only a guess that the missing points are counters.
             (Request::Counters, _) if !self.points.has_counters() => {}
             (_, trouble) => trouble.into_iter().for_each(|trouble| self.complain(trouble)),
@@ -257,12 +297,27 @@ impl Device {
                 self.requests.schedule(counting, now.monotonic)
             }
             Request::Station | Request::Counters if !std::mem::replace(&mut self.is_settled, true) => {
+                self.repeats.handle_interrogated(now.monotonic);
                 self.points.settle(now.utc)
             }
             _ => {}
         }
         if open.request == Request::Station {
             self.set_online(true, now);
+        }
+    }
+
+    /// Whether the device is there, by how a station interrogation has ended.
+    fn judge(&mut self, open: Open, ending: Ending, now: Now) -> bool {
+        let is_refused = matches!(ending, Ending::Refused(cause) if cause != Cause::UNKNOWN_COMMON_ADDRESS);
+        let refused_before = std::mem::replace(&mut self.refused_at, is_refused.then_some(now.monotonic));
+        let has_replied = |since| self.health.last_reply.is_some_and(|time| time > since);
+        self.cut_at = None;
+        if is_refused && self.health.online == Some(true) {
+            // A gateway refuses in the name of a device that it has lost, and `poll` is there to find that out.
+            self.plan.poll.is_none() || refused_before.is_none_or(has_replied)
+        } else {
+            has_replied(open.sent) || ending == Ending::Done
         }
     }
 
@@ -300,20 +355,27 @@ impl Device {
     }
 
     fn go_offline(&mut self, cause: String, now: Now) {
+        self.cut_at = None;
         if self.health.online != Some(false) && self.duty == Duty::Planned {
             self.news.push(News::Trouble(format!("device `{}` is lost: {cause}", self.plan.name)));
         }
         (self.health.last_error, self.is_settled) = (Some(cause), false);
-        self.points.lose(now.utc);
+        if self.duty == Duty::Planned {
+            self.points.lose(now.utc);
+        }
         self.set_online(false, now);
     }
 
     fn set_online(&mut self, is_online: bool, now: Now) {
         if self.health.online.replace(is_online) != Some(is_online) && self.duty == Duty::Planned {
-            let sample = Sample { value: is_online.into(), quality: Quality::GOOD, time: now.utc };
-            self.points.samples.push((self.plan.online, sample));
+            self.show_online(is_online, now);
             self.news.extend(is_online.then(|| News::Good(format!("device `{}` is online", self.plan.name))));
         }
+    }
+
+    fn show_online(&mut self, is_online: bool, now: Now) {
+        let sample = Sample { value: is_online.into(), quality: Quality::GOOD, time: now.utc };
+        self.points.samples.push((self.plan.online, sample, false));
     }
 
     fn complain(&mut self, trouble: String) {

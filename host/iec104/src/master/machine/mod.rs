@@ -5,6 +5,7 @@ mod device;
 mod outputs;
 mod paths;
 mod points;
+mod repeats;
 mod requests;
 #[cfg(test)]
 mod tests;
@@ -35,7 +36,8 @@ pub(super) enum News {
     Unsafe(String),
 }
 
-type Samples = Vec<(TagId, Sample)>;
+/// Each with whether it is a time-tagged event.
+type Samples = Vec<(TagId, Sample, bool)>;
 
 /// What the shell is to do.
 #[derive(Debug, Default)]

@@ -1,39 +1,60 @@
 //! From a device's readings to its tags' samples.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
 
 use bumpless_config::iec104::link::Input;
 use bumpless_model::{Kind, Quality, Sample, TagId, Utc};
-use jiff::tz::TimeZone;
 
-use crate::codec::{Ioa, PointKind, Reading, Time, Value};
+use super::{Request, Samples};
+use crate::codec::{Ioa, PointKind, Reading, Value};
 
-/// More events than a usual window of unacknowledged frames holds.
-const REMEMBERED: usize = 2048;
+/// How many interrogations in a row a point may miss and stay good. A busy outstation may refuse one.
+const MISSES: u8 = 1;
 
-/// What tells one event from another.
-type Fingerprint = (Ioa, [u8; 7], u64, u8);
+/// How a reading has come.
+#[derive(Clone, Copy)]
+pub(super) struct Arrival {
+    pub(super) time: Utc,
+    /// It is an event, and the time is its own.
+    pub(super) is_dated: bool,
+    /// The interrogation that it answers.
+    pub(super) request: Option<Request>,
+}
 
+#[derive(Clone)]
 struct Point {
     input: Input,
-    value: f64,
-    quality: Quality,
+    sample: Sample,
+    /// An event has told when its value came about.
+    is_dated: bool,
     /// It has come since the connection or the outstation started.
     is_heard: bool,
     /// What it last came as.
     kind: Option<PointKind>,
+    /// The interrogation that is known to bring it.
+    request: Option<Request>,
+    /// How many of those have ended since it came, including the one that brought it.
+    age: u8,
 }
 
 impl Point {
-    fn show(&mut self, value: f64, quality: Quality, time: Utc) -> Option<(TagId, Sample)> {
-        let has_changed = (value, quality) != (self.value, self.quality);
-        (self.value, self.quality) = (value, quality);
-        has_changed.then_some((self.input.tag, Sample { value, quality, time }))
+    fn new(input: &Input) -> Self {
+        let (input, sample) = (input.clone(), Sample::default());
+        Self { input, sample, is_dated: false, is_heard: false, kind: None, request: None, age: 0 }
     }
 
-    fn spoil(&mut self, time: Utc) -> Option<(TagId, Sample)> {
-        let quality = if self.kind.is_some() { self.quality | Quality::STALE } else { Quality::INVALID };
-        self.show(self.value, quality, time)
+    /// An interrogation may overtake an event, which then brings only its time.
+    fn show(&mut self, sample: Sample, is_dated: bool) -> Option<(TagId, Sample, bool)> {
+        let is_news = sample.differs_from(&self.sample) || (is_dated && !self.is_dated);
+        is_news.then(|| {
+            (self.sample, self.is_dated) = (sample, is_dated);
+            (self.input.tag, sample, is_dated)
+        })
+    }
+
+    fn spoil(&mut self, time: Utc) -> Option<(TagId, Sample, bool)> {
+        let quality = if self.kind.is_some() { self.sample.quality | Quality::STALE } else { Quality::INVALID };
+        self.show(Sample { quality, time, ..self.sample }, false)
     }
 }
 
@@ -42,25 +63,29 @@ pub(super) struct Points {
     /// In the order of their addresses.
     points: Vec<Point>,
     unheard: usize,
-    recent: VecDeque<Fingerprint>,
-    /// Events that may come again, because the outstation may have missed our acknowledgement.
-    repeats: HashMap<Fingerprint, usize>,
-    pub(super) samples: Vec<(TagId, Sample)>,
+    pub(super) samples: Samples,
     pub(super) complaints: Vec<String>,
     /// Readings that no tag wants.
     pub(super) skipped: u64,
 }
 
 impl Points {
-    /// Keeps what is known of each tag that is read as before.
-    pub(super) fn adopt(&mut self, inputs: &[Input]) {
-        let mut old: HashMap<_, _> =
-            self.points.drain(..).map(|point| ((point.input.tag, point.input.source), point)).collect();
-        let point = |input: &Input| match old.remove(&(input.tag, input.source)) {
-            Some(point) => Point { input: input.clone(), ..point },
-            None => Point { input: input.clone(), value: 0.0, quality: Quality::WAITING, is_heard: false, kind: None },
-        };
-        self.points = inputs.iter().map(point).collect();
+    /// Keeps what is known of each point that is read as before, under whatever name.
+    pub(super) fn adopt(&mut self, inputs: &[Input], is_renamed: bool) {
+        let old = std::mem::take(&mut self.points);
+        let by_source: HashMap<_, _> = old.iter().map(|point| (point.input.source, point)).collect();
+        let by_tag: HashMap<_, _> = old.iter().map(|point| ((point.input.tag, point.input.source), point)).collect();
+        for input in inputs {
+            let same = by_tag.get(&(input.tag, input.source));
+            let before = same.or(by_source.get(&input.source));
+            let point =
+                before.map_or_else(|| Point::new(input), |&point| Point { input: input.clone(), ..point.clone() });
+            // During the reload, the hub has not taken what came under the old name.
+            if (is_renamed || same.is_none()) && point.sample.quality != Quality::WAITING {
+                self.samples.push((input.tag, point.sample, false));
+            }
+            self.points.push(point);
+        }
         self.points.sort_by_key(|point| point.input.ioa);
         self.unheard = self.points.iter().filter(|point| !point.is_heard).count();
     }
@@ -69,8 +94,6 @@ impl Points {
     pub(super) fn begin(&mut self) {
         self.points.iter_mut().for_each(|point| point.is_heard = false);
         self.unheard = self.points.len();
-        self.repeats.clear();
-        self.recent.iter().for_each(|event| *self.repeats.entry(*event).or_default() += 1);
     }
 
     pub(super) fn are_all_heard(&self) -> bool {
@@ -86,31 +109,15 @@ impl Points {
         self.has_counters() || self.points.iter().any(|point| !point.is_heard && point.input.kind != Kind::Bool)
     }
 
-    /// Whether this event has been passed on already, from an earlier connection.
-    pub(super) fn is_repeat(&mut self, ioa: Ioa, reading: Reading, time: Option<Time>) -> bool {
-        let Some(time) = time.filter(|time| time.is_valid()) else { return false };
-        let event = (ioa, time.0, reading.value.number().to_bits(), reading.flags.0);
-        if let Some(left) = self.repeats.get_mut(&event).filter(|left| **left > 0) {
-            *left -= 1;
-            return true;
-        }
-        if self.recent.len() == REMEMBERED {
-            self.recent.pop_front();
-        }
-        self.recent.push_back(event);
-        false
-    }
-
     /// An outstation above does not report a tag's first value, so an event must not be that.
     pub(super) fn end_waiting(&mut self, ioa: Ioa, now: Utc) {
         let first = self.points.partition_point(|point| point.input.ioa < ioa);
         let points = self.points[first..].iter_mut().take_while(|point| point.input.ioa == ioa);
-        let waiting = points.filter(|point| point.quality == Quality::WAITING);
+        let waiting = points.filter(|point| point.sample.quality == Quality::WAITING);
         self.samples.extend(waiting.filter_map(|point| point.spoil(now)));
     }
 
-    pub(super) fn handle(&mut self, ioa: Ioa, reading: Reading, time: Option<Time>, zone: &TimeZone, now: Utc) {
-        let time = time.filter(|time| time.is_valid()).and_then(|time| time.to_utc(zone)).unwrap_or(now);
+    pub(super) fn handle(&mut self, ioa: Ioa, reading: Reading, Arrival { time, is_dated, request }: Arrival) {
         let first = self.points.partition_point(|point| point.input.ioa < ioa);
         self.skipped += u64::from(self.points.get(first).is_none_or(|point| point.input.ioa != ioa));
         for point in self.points[first..].iter_mut().take_while(|point| point.input.ioa == ioa) {
@@ -123,15 +130,31 @@ impl Points {
             self.unheard -= usize::from(!std::mem::replace(&mut point.is_heard, true));
             let (value, verdict) = match value_for(input, reading.value) {
                 Some(value) => (value, input.range.judge(value)),
-                None => (point.value, Quality::INVALID),
+                None => (point.sample.value, Quality::INVALID),
             };
-            self.samples.extend(point.show(value, reading.flags.quality() | verdict, time));
+            (point.request, point.age) = (request.or(point.request), 0);
+            let quality = reading.flags.quality() | verdict;
+            self.samples.extend(point.show(Sample { value, quality, time }, is_dated));
         }
+    }
+
+    /// An interrogation has ended, in whatever way. The points that it has ceased to bring turn stale.
+    pub(super) fn age(&mut self, request: Request, now: Utc) {
+        let mut first = None;
+        for point in self.points.iter_mut().filter(|point| point.request == Some(request)) {
+            point.age = point.age.saturating_add(1);
+            if point.age > MISSES + 1
+                && let Some(stale) = point.spoil(now)
+            {
+                self.samples.push(stale);
+                first.get_or_insert(point.input.name.clone());
+            }
+        }
+        self.complaints.extend(first.map(|name| format!("its interrogations no longer bring points such as `{name}`")));
     }
 
     /// The interrogation is over, so logic must not wait for the points that it has not brought, or trust them.
     pub(super) fn settle(&mut self, now: Utc) {
-        self.repeats.clear();
         if let Some(Point { input, .. }) = self.points.iter().find(|point| !point.is_heard) {
             let others = if self.unheard > 1 { format!(", and {} more", self.unheard - 1) } else { String::new() };
             self.complaints.push(format!("its interrogation lacks point {} for `{}`{others}", input.ioa, input.name));
@@ -141,8 +164,7 @@ impl Points {
     }
 
     pub(super) fn lose(&mut self, now: Utc) {
-        self.points.iter_mut().for_each(|point| point.is_heard = false);
-        self.unheard = self.points.len();
+        self.begin();
         self.samples.extend(self.points.iter_mut().filter_map(|point| point.spoil(now)));
     }
 }

@@ -29,6 +29,11 @@ impl Request {
         }
     }
 
+    /// The interrogation that this is data for.
+    pub(super) fn answered_by(asdu: &Asdu) -> Option<Self> {
+        Self::ALL.into_iter().find(|request| request.brings(asdu))
+    }
+
     pub(in crate::master) fn type_id(self) -> TypeId {
         Object::of_station(self.element()).type_id()
     }
@@ -75,6 +80,11 @@ impl Requests {
     pub(super) fn schedule(&mut self, request: Request, time: Duration) {
         let due = &mut self.due[request as usize];
         *due = Some(due.map_or(time, |due| due.min(time)));
+    }
+
+    /// The request whose end is awaited.
+    pub(super) fn open(&self) -> Option<Request> {
+        self.open.map(|open| open.request)
     }
 
     /// Asks for everything afresh.

@@ -1,6 +1,7 @@
 //! The master on a virtual clock, against a scripted outstation.
 
 mod commands;
+mod outages;
 mod outputs;
 mod paths;
 mod reading;
@@ -116,7 +117,8 @@ impl Rig {
     fn settle(&mut self) {
         loop {
             let effects = self.master.advance(self.now);
-            self.samples.extend(effects.samples.into_iter().flat_map(|(_, samples)| samples));
+            let samples = effects.samples.into_iter().flat_map(|(_, samples)| samples);
+            self.samples.extend(samples.map(|(tag, sample, _)| (tag, sample)));
             self.answers.extend(effects.answers);
             self.news.extend(effects.news);
             self.peers.retain(|address, _| !effects.hang_ups.contains(&address.as_str().into()));

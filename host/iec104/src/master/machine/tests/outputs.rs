@@ -117,3 +117,23 @@ fn a_reload_fails_safe_what_it_removes_as_soon_as_it_can_and_not_what_it_renames
     rig.connect(&[]);
     assert_eq!(rig.obey(), ["3 execute 0"]);
 }
+
+#[test]
+fn an_output_that_is_refused_or_ignored_is_a_trouble_until_its_next_command_is_confirmed() {
+    let mut rig = Rig::online(TAGS);
+    let trouble = |rig: &Rig| rig.master.health()[0].trouble().map(|trouble| trouble.text).unwrap_or_default();
+    rig.change("pump", 1.0);
+    let command = rig.expect("1 execute on");
+    rig.send(command.mirror(Cause::CONFIRMATION, true));
+    rig.change("speed", 1.0);
+    rig.obey();
+    assert!(trouble(&rig).contains("refused the command of `pump`"));
+    rig.change("pump", 0.0);
+    rig.obey();
+    assert_eq!(trouble(&rig), "");
+    rig.change("speed", 2.0);
+    rig.wait(10_000);
+    assert!(trouble(&rig).contains("did not confirm the command of `speed`"));
+    rig.reload("", "");
+    assert_eq!(trouble(&rig), "");
+}

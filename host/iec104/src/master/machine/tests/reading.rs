@@ -54,10 +54,14 @@ fn a_missing_point_turns_invalid_even_if_nothing_is_terminated() {
     assert!(rig.history("total").is_empty());
     rig.wait(1);
     assert_eq!([rig.history("total"), rig.history("device.rtu.online")], [["0 invalid"], ["1"]]);
-    rig.wait(3_600_000);
-    rig.expect_nothing();
+    rig.wait(60_000);
+    rig.answer("counter interrogation", &[]);
     rig.send(point(Cause::CYCLIC, 8, Float, 6.6, None));
     assert_eq!(rig.history("total"), ["0 invalid", "7"]);
+    rig.wait(60_000);
+    rig.answer("counter interrogation", &[]);
+    rig.wait(3_600_000);
+    rig.expect_nothing();
 }
 
 #[test]
