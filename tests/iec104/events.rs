@@ -9,7 +9,7 @@ flag = { type = 'bool', writable = true, ioa = 1 }
 level = { type = 'real', writable = true, retain = true, ioa = 2 }
 ";
 
-fn values(events: &[Event]) -> Vec<(u8, f32)> {
+pub(super) fn values(events: &[Event]) -> Vec<(u8, f32)> {
     events.iter().map(|event| (event.ioa, event.value)).collect()
 }
 
@@ -205,4 +205,30 @@ fn a_concentrator_that_restarts_passes_on_what_it_has_missed_and_nothing_else() 
     station.wait_for_value("flag", false);
     let missed = Event { ioa: 2, value: 7.0, quality: 0, time: changed_at(&device, "level") };
     assert_eq!(Centre::first(&station, 1).pending_events(), [missed]);
+}
+
+#[test]
+fn renaming_a_device_or_a_tag_sends_no_event() {
+    let (device, plc) = (outstation(TAGS).start(), Device::start());
+    device.ok(&["set", "flag", "true"]);
+    let station = outstation(&format!(
+        "{}[links.down]\nprotocol = 'iec104'\naddress = '127.0.0.1:{}'\n[devices.rtu]\nlink = 'down'
+        [tags]\nflag = {{ type = 'bool', read = 'rtu/1', ioa = 1 }}\n'device.rtu.online' = {{ ioa = 3 }}
+        level = {{ type = 'real', read = 'plc/hr/0', format = 'u16', ioa = 2 }}",
+        plc.sections(),
+        super::port(&device)
+    ))
+    .start();
+    station.wait_for_value("level", 0.0);
+    station.wait_for_value("device.rtu.online", true);
+    let mut centre = Centre::first(&station, 1);
+    assert_eq!(values(&centre.pending_events()), [(1, 1.0)]);
+    let file = station.path().join("station.toml");
+    for (from, to) in [("rtu", "yard"), ("plc", "well"), ("flag", "door"), ("level", "depth")] {
+        std::fs::write(&file, std::fs::read_to_string(&file).unwrap().replace(from, to)).unwrap();
+        station.ok(&["reload"]);
+    }
+    device.ok(&["set", "flag", "false"]);
+    station.wait_for_value("door", false);
+    assert_eq!(values(&centre.pending_events()), [(1, 0.0)]);
 }

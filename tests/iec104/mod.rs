@@ -4,6 +4,7 @@ mod centre;
 mod commands;
 mod events;
 mod peers;
+mod stops;
 pub(crate) mod wire;
 
 use serde_json::Value;

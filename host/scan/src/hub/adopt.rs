@@ -1,8 +1,9 @@
-//! Moves the table to another plan's tags, and leaves alone what did not change.
+//! Moves the table to another plan's tags, and leaves alone what did not change. At a stop, no plan follows.
 
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use bumpless_model::{Sample, Tag, TagId, Tags, Utc, Writer};
+use bumpless_model::{Quality, Sample, Tag, TagId, Tags, Utc, Writer};
 
 use super::{Cell, Hub, Table};
 
@@ -11,7 +12,13 @@ impl Hub {
     pub fn adopt(&self, tags: Arc<Tags>, stored: impl Fn(&Tag) -> Option<f64>, time: Utc) {
         let old = self.edit(|table| {
             let old = std::mem::replace(&mut table.tags, tags.clone());
+            let (renamed, mut heirlooms) = (renamed_devices(&old, &tags), HashMap::new());
             for gone in old.iter().filter(|tag| tags.get(tag.id).is_none()) {
+                if let Some(device) = device_of(gone).filter(|device| gone.source != 0 || renamed.contains_key(device))
+                {
+                    let device = renamed.get(device).unwrap_or(&device);
+                    heirlooms.insert((*device, gone.source), (gone.kind, table.cell(gone.id).natural));
+                }
                 table.forces.remove(&gone.id);
                 *table.cell_mut(gone.id) = Cell::default();
                 table.resend(gone.id);
@@ -20,6 +27,18 @@ impl Hub {
             for tag in tags.iter() {
                 let before = old.get(tag.id);
                 if before.is_none_or(|before| !Arc::ptr_eq(before, tag) && before != tag) {
+                    // A new name, for a tag or for its device, changes nothing about what is read.
+                    let inherited = device_of(tag).and_then(|device| match before {
+                        None => heirlooms.get(&(device, tag.source)).copied(),
+                        Some(before) => (before.source == tag.source
+                            && renamed.get(device_of(before)?) == Some(&device))
+                        .then(|| (before.kind, table.cell(tag.id).natural)),
+                    });
+                    if let Some((_, sample)) = inherited.filter(|(kind, _)| *kind == tag.kind) {
+                        table.store(tag.id, sample);
+                        table.resend(tag.id);
+                        continue;
+                    }
                     table.redefine(
                         before.map(Arc::as_ref),
                         tag,
@@ -38,6 +57,38 @@ impl Hub {
         // Freeing many tags takes a while, so it happens outside the lock.
         drop(old);
     }
+
+    /// Shows the values that a stop gives these outputs, once the tasks have stopped. Set points stay as they are,
+    /// and so does a tag that shows what its device reports.
+    pub fn fail_safe(&self, outputs: &[(TagId, f64)], time: Utc) {
+        self.edit(|table| {
+            for &(id, value) in outputs {
+                let is_read = table.tags.get(id).is_none_or(|tag| device_of(tag).is_some());
+                if !is_read && table.cell(id).shown.good().is_some_and(|shown| shown != value) {
+                    table.show(id, Sample { value, quality: Quality::GOOD, time });
+                }
+            }
+        });
+    }
+}
+
+fn device_of(tag: &Tag) -> Option<&str> {
+    if let Writer::Device(device) = &tag.writer { Some(device) } else { None }
+}
+
+/// Each device that is gone, with the new one that is asked for its tags in the same way.
+fn renamed_devices<'a>(old: &'a Tags, new: &'a Tags) -> HashMap<&'a str, &'a str> {
+    let moved = |tag: &'a Arc<Tag>| {
+        let before = old.get(tag.id).filter(|before| before.source == tag.source && before.writer != tag.writer)?;
+        device_of(before).zip(device_of(tag))
+    };
+    let mut renamed: HashMap<_, _> = new.iter().filter_map(moved).collect();
+    if !renamed.is_empty() {
+        let [before, after]: [HashSet<&str>; 2] =
+            [old, new].map(|tags| tags.iter().filter_map(|tag| device_of(tag)).collect());
+        renamed.retain(|from, to| !after.contains(from) && !before.contains(to));
+    }
+    renamed
 }
 
 impl Table {

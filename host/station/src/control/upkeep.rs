@@ -112,9 +112,11 @@ impl Control {
     pub(super) fn stop(&mut self) -> Result<()> {
         self.shared.gate.close();
         self.shared.alarms.stop();
-        self.edges.begin_stop();
+        let failsafes = self.edges.begin_stop();
         let names: Vec<_> = self.tasks.iter().map(|task| task.name.clone()).collect();
         let stopped: Vec<Result<()>> = names.iter().map(|name| self.stop_task(name)).collect();
+        self.shared.hub.fail_safe(&failsafes, utc_now());
+        self.edges.finish_stop();
         let flushed = self.shared.store.finish(self.time_to_store());
         let mut error = flushed.err().map(|error| error.to_string());
         while let Ok(message) = self.receive(Duration::ZERO, false) {
@@ -124,7 +126,6 @@ impl Control {
             self.take_in(message);
         }
         self.acknowledge();
-        self.edges.finish_stop();
         self.shared.runtime.block_on(self.shared.services.stop());
         if let Some(error) = error {
             bail!("the station has stopped, but its last state could not be saved: {error}");

@@ -1,6 +1,7 @@
 //! Starts, updates and stops the links and servers, whatever their protocols.
 
 mod directory;
+mod outputs;
 mod protocols;
 mod servers;
 mod web;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use bumpless_config::{Config, LinkPlan, Service};
 use bumpless_driver::{Link, Surroundings, Tracer};
-use bumpless_model::Trouble;
+use bumpless_model::{TagId, Trouble};
 use tokio::runtime::Handle;
 use tokio::task::JoinSet;
 
@@ -84,16 +85,20 @@ impl Edges {
         old.iter().for_each(|running| drop(self.stopping.spawn(running.link.stop(plans))));
     }
 
-    /// Starts every link on its fail-safe values, and closes the servers.
-    pub(crate) fn begin_stop(&mut self) {
+    /// Starts every link on its fail-safe values, which it returns. It closes the servers but for the outstation,
+    /// which has yet to report what the stop changes.
+    pub(crate) fn begin_stop(&mut self) -> Vec<(TagId, f64)> {
+        let failsafes = self.links.iter().flat_map(|running| outputs::failsafes(&running.plan)).collect();
         self.apply_links(&[]);
         self.directory.devices.write().clear();
         self.directory.tracers.write().clear();
-        self.stop_servers(|_| true);
+        self.stop_servers(|running| !matches!(running.plan.service, Service::Iec104(_)));
+        failsafes
     }
 
     pub(crate) fn finish_stop(&mut self) {
         self.runtime.block_on(std::mem::take(&mut self.stopping).join_all());
+        self.stop_servers(|_| true);
     }
 
     /// A link or a server whose driver has died.

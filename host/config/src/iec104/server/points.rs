@@ -21,6 +21,8 @@ pub struct Point {
     pub tag: TagId,
     /// Whether that is a bool.
     pub is_bool: bool,
+    /// Whether that is written to a device.
+    pub is_output: bool,
     /// The contact that is closed when it is off.
     pub off: Option<TagId>,
     /// How long a double point may be neither on nor off before that is reported.
@@ -72,6 +74,7 @@ impl Point {
             kind,
             tag: tag.id,
             is_bool,
+            is_output: section.get("write").is_some(),
             off: None,
             transit: transit.and_then(|item| item.duration(Duration::ZERO..=DAY)).unwrap_or_default(),
             scaling: scale(factor, kind, tag),

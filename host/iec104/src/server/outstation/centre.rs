@@ -39,8 +39,9 @@ pub(super) struct Centre {
     /// The connection that was started last. It may have been stopped since.
     holder: Option<ConnectionId>,
     owed: Owed,
-    knows_of_start: bool,
-    /// The counters as this centre has last frozen them.
+    /// It has started data transfer in this run.
+    pub(super) knows_of_start: bool,
+    /// The counters that this centre has frozen, and not read yet.
     pub(super) frozen: HashMap<Ioa, Reading>,
     pub(super) freezes: u8,
 }
@@ -121,10 +122,10 @@ impl Centre {
         if let Some((reply, _)) = self.owed.replies.pop_front_if(|(_, mark)| self.queue.has_passed(*mark)) {
             return Some((reply, 0));
         }
-        let source =
-            Source { image, frozen: &self.frozen, common_address: plan.common_address, mark: self.queue.mark() };
+        let mut source =
+            Source { image, frozen: &mut self.frozen, common_address: plan.common_address, mark: self.queue.mark() };
         while let Some(job) = self.owed.jobs.front_mut() {
-            match job.prepare(&source) {
+            match job.prepare(&mut source) {
                 Some(mark) if self.queue.has_passed(mark) => return Some((job.take_frame()?, 0)),
                 Some(mark) => return self.pack_events(mark, plan),
                 None => self.owed.jobs.pop_front(),

@@ -1,6 +1,6 @@
 //! Each point's present reading, and which changes of its tags are events.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -20,8 +20,19 @@ struct State {
     reported: (Reading, f64),
     /// It has never had a value.
     is_blank: bool,
-    /// A double point between its ends: when that is to be reported, and when it began.
-    transit: Option<(Duration, Utc)>,
+    /// An event from before the start awaits a control centre, so a first value that differs is news.
+    is_recalled: bool,
+    transit: Option<Transit>,
+}
+
+/// A double point between its ends, which has not been reported yet.
+#[derive(Clone, Copy)]
+struct Transit {
+    reading: Reading,
+    /// When it began, at its source.
+    since: Utc,
+    /// When it is reported if nothing more comes.
+    due: Duration,
 }
 
 /// The points of one plan, at their positions in it.
@@ -49,6 +60,7 @@ impl Image {
                 reading,
                 reported: (reading, samples[0].value),
                 is_blank: is_waiting(samples),
+                is_recalled: false,
                 transit: None,
             }
         };
@@ -77,8 +89,19 @@ impl Image {
                 continue;
             };
             self.states[index] = State { samples: self.states[index].samples, ..old.states[before] };
-            self.transits.extend(self.states[index].transit.map(|(due, _)| (due, index)));
+            self.transits.extend(self.states[index].transit.map(|transit| (transit.due, index)));
             self.refresh(index, now.utc, now);
+        }
+    }
+
+    /// Takes the last event that an earlier run has queued for an output, which a stop may have failed safe.
+    pub(super) fn recall(&mut self, index: usize, reading: Reading, now: Now) {
+        let state = &mut self.states[index];
+        if reading.value.kind() == state.reading.value.kind() {
+            // No dead band may hide the difference.
+            (state.reported, state.is_recalled) = ((reading, f64::INFINITY), true);
+            let (present, time) = (state.reading, state.samples[0].time);
+            self.settle(index, present, time, now);
         }
     }
 
@@ -94,17 +117,57 @@ impl Image {
         self.states[index].reading
     }
 
-    pub(super) fn handle_change(&mut self, tag: TagId, sample: Sample, now: Now) {
-        let mut at = self.by_tag.partition_point(|(known, _)| *known < tag);
-        while let Some(&(_, index)) = self.by_tag.get(at).filter(|(known, _)| *known == tag) {
-            let (point, samples) = (&self.plan.points[index], &mut self.states[index].samples);
-            match point.off {
-                Some(off) => samples[usize::from(off == tag)] = sample,
-                None => *samples = [sample; 2],
+    /// Takes changes that have one time at their source. Two contacts that move together show no state between.
+    pub(super) fn handle_moment(&mut self, changes: &[(TagId, Sample)], now: Now) {
+        // The points of which one contact has moved, each with which one, and when.
+        let mut halves = BTreeMap::new();
+        for &(tag, sample) in changes {
+            let mut at = self.by_tag.partition_point(|(known, _)| *known < tag);
+            while let Some(&(_, index)) = self.by_tag.get(at).filter(|(known, _)| *known == tag) {
+                at += 1;
+                let off = self.plan.points[index].off;
+                let contact = usize::from(off == Some(tag));
+                let before = self.states[index].samples[contact];
+                if !sample.differs_from(&before) {
+                    self.date(index, contact, sample, now);
+                    continue;
+                }
+                let moved = halves.remove(&index).map(|(moved, _)| moved);
+                if moved == Some(contact) {
+                    self.follow(index, sample.time, now);
+                }
+                match off {
+                    Some(_) => self.states[index].samples[contact] = sample,
+                    None => self.states[index].samples = [sample; 2],
+                }
+                if off.is_some() && moved != Some(1 - contact) {
+                    halves.insert(index, (contact, sample.time));
+                } else {
+                    self.follow(index, sample.time, now);
+                }
             }
-            self.refresh(index, sample.time, now);
-            at += 1;
         }
+        halves.into_iter().for_each(|(index, (_, time))| self.follow(index, time, now));
+    }
+
+    /// Passes on a device's event whose value has come ahead of it, in an interrogation.
+    fn date(&mut self, index: usize, contact: usize, sample: Sample, now: Now) {
+        let (point, state) = (&self.plan.points[index], &mut self.states[index]);
+        let is_new = std::mem::replace(&mut state.samples[contact], sample).time != sample.time;
+        // Of two contacts, the one that closes ends the movement.
+        let is_decisive = point.off.is_none() || sample.value != 0.0;
+        if is_new && is_decisive && !state.is_blank && read(point, state.samples) == state.reported.0 {
+            self.report(index, sample.time, now);
+        }
+    }
+
+    /// Acts on a change. Several may come at once, so a transit is timed by their source too.
+    fn follow(&mut self, index: usize, time: Utc, now: Now) {
+        let limit = self.plan.points[index].transit;
+        if let Some(transit) = self.states[index].transit.filter(|transit| time >= transit.since.after(limit)) {
+            self.settle(index, transit.reading, transit.since, now);
+        }
+        self.refresh(index, time, now);
     }
 
     pub(super) fn deadline(&self) -> Option<Duration> {
@@ -114,8 +177,8 @@ impl Image {
     /// Reports the double points that have been between their ends for too long.
     pub(super) fn handle_time(&mut self, now: Now) {
         while let Some(&(_, index)) = self.transits.first().filter(|(due, _)| *due <= now.monotonic) {
-            let since = self.states[index].transit.map_or(now.utc, |(_, since)| since);
-            self.settle(index, read(&self.plan.points[index], self.states[index].samples), since, now);
+            let Transit { reading, since, .. } = self.states[index].transit.expect("it is among the transits");
+            self.settle(index, reading, since, now);
         }
     }
 
@@ -124,34 +187,40 @@ impl Image {
         let reading = read(point, state.samples);
         let has_left_its_end =
             matches!((state.reading.value, reading.value), (Value::Double(1 | 2), Value::Double(0 | 3)));
-        // Even with no time set, two contacts that move in one scan must not show a state between them.
-        let may_wait = !point.transit.is_zero() || point.off.is_some();
-        if !(has_left_its_end && may_wait && reading.flags == state.reading.flags && !state.is_blank) {
+        if !(has_left_its_end && !point.transit.is_zero() && reading.flags == state.reading.flags && !state.is_blank) {
             self.settle(index, reading, time, now);
-        } else if state.transit.is_none() {
-            state.transit = Some((now.monotonic + point.transit, time));
-            self.transits.insert((now.monotonic + point.transit, index));
+        } else {
+            let begun = state.transit.unwrap_or(Transit { reading, since: time, due: now.monotonic + point.transit });
+            state.transit = Some(Transit { reading, ..begun });
+            self.transits.insert((begun.due, index));
         }
     }
 
     fn settle(&mut self, index: usize, reading: Reading, time: Utc, now: Now) {
         let (point, state) = (&self.plan.points[index], &mut self.states[index]);
-        if let Some((due, _)) = state.transit.take() {
+        if let Some(Transit { due, .. }) = state.transit.take() {
             self.transits.remove(&(due, index));
         }
         let (value, (last, last_value)) = (state.samples[0].value, state.reported);
-        let is_silent = state.is_blank && (is_waiting(state.samples) || !self.has_audience);
+        let is_silent = state.is_blank && (is_waiting(state.samples) || !(self.has_audience || state.is_recalled));
         let has_moved = reading.value != last.value && (value - last_value).abs() >= point.deadband;
         state.reading = reading;
         state.is_blank &= is_waiting(state.samples);
         if is_silent {
             state.reported.0 = if state.is_blank { last } else { reading };
-            state.reported.1 = value;
+            state.reported.1 = if state.is_recalled { last_value } else { value };
         } else if has_moved || reading.flags != last.flags {
             state.reported = (reading, value);
-            let event = Event { number: 0, ioa: point.ioa, reading, time, is_time_trusted: now.trusted };
-            self.events.extend(point.is_spontaneous.then_some(event));
+            self.report(index, time, now);
+        } else if reading == last && last_value.is_infinite() {
+            state.reported.1 = value;
         }
+    }
+
+    fn report(&mut self, index: usize, time: Utc, now: Now) {
+        let (point, reading) = (&self.plan.points[index], self.states[index].reading);
+        let event = Event { number: 0, ioa: point.ioa, reading, time, is_time_trusted: now.trusted };
+        self.events.extend(point.is_spontaneous.then_some(event));
     }
 }
 

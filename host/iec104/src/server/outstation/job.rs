@@ -47,7 +47,7 @@ impl Scope {
 /// Where a job takes its values.
 pub(super) struct Source<'a> {
     pub(super) image: &'a Image,
-    pub(super) frozen: &'a HashMap<Ioa, Reading>,
+    pub(super) frozen: &'a mut HashMap<Ioa, Reading>,
     pub(super) common_address: CommonAddress,
     /// The number of the next event to happen.
     pub(super) mark: u64,
@@ -70,7 +70,7 @@ impl Job {
     }
 
     /// The mark that its next frame waits for, unless it has none left.
-    pub(super) fn prepare(&mut self, source: &Source<'_>) -> Option<u64> {
+    pub(super) fn prepare(&mut self, source: &mut Source<'_>) -> Option<u64> {
         if let Some(cursor) = self.cursor.filter(|_| self.staged.is_empty()) {
             self.stage(cursor, source);
         }
@@ -81,7 +81,7 @@ impl Job {
         self.staged.pop_front()
     }
 
-    fn stage(&mut self, cursor: (PointKind, Ioa), source: &Source<'_>) {
+    fn stage(&mut self, cursor: (PointKind, Ioa), source: &mut Source<'_>) {
         let (points, scope) = (source.image.points(), self.scope);
         let start = points.partition_point(|point| (point.kind, point.ioa) < cursor);
         let end = if let Scope::One(..) = scope { points.len().min(start + 1) } else { points.len() };
@@ -111,6 +111,10 @@ impl Job {
         }
         self.cursor = wanted.peek().map(|index| (points[*index].kind, points[*index].ioa));
         self.mark = source.mark;
+        // A freeze serves one reading. A centre that does not freeze again must not get old counts for ever.
+        for asdu in self.staged.iter().filter(|asdu| matches!(scope, Scope::Counters(_)) && !asdu.is_test) {
+            asdu.objects().for_each(|object| _ = source.frozen.remove(&object.ioa));
+        }
         if self.cursor.is_none() && matches!(scope, Scope::Station(_) | Scope::Counters(_)) {
             self.staged.extend(self.request.iter().map(|request| request.mirror(Cause::TERMINATION, false)));
         }

@@ -92,11 +92,32 @@ impl Outstation {
     }
 
     /// Takes the queues that an earlier run left, by group. It comes before any change.
-    pub(super) fn restore(&mut self, queues: Vec<(Arc<str>, Contents)>) {
+    pub(super) fn restore(&mut self, queues: Vec<(Arc<str>, Contents)>, now: Now) {
+        let mut outputs = BTreeMap::new();
+        for event in queues.iter().flat_map(|(_, contents)| &contents.events) {
+            let index = self.image.position(event.ioa).filter(|index| self.plan.points[*index].is_output);
+            outputs.extend(index.map(|index| (index, event.reading)));
+        }
+        self.recover(queues);
+        outputs.into_iter().for_each(|(index, reading)| self.image.recall(index, reading, now));
+        self.queue_events();
+    }
+
+    /// Puts the events of an earlier run ahead of this one's, unless their group has had newer values since.
+    pub(super) fn recover(&mut self, queues: Vec<(Arc<str>, Contents)>) {
         for (name, contents) in queues {
+            let count = contents.events.len();
             match self.centres.iter_mut().find(|centre| centre.name == name) {
+                Some(centre) if centre.knows_of_start => {
+                    centre.queue.count_lost(contents.lost + count as u64);
+                    if count > 0 {
+                        warn!(
+                            "server `{NAME}`: {count} stored events of group `{name}` were read too late, and are lost"
+                        );
+                    }
+                }
                 Some(centre) => centre.queue.restore(contents),
-                None => self.drop_queue(&name, contents.events.len()),
+                None => self.drop_queue(&name, count),
             }
         }
     }
@@ -140,7 +161,9 @@ impl Outstation {
         if has_gap {
             self.gaps = Some((now.monotonic, self.gaps.map_or(0, |(_, count)| count) + 1));
         }
-        changes.iter().for_each(|(tag, sample)| self.image.handle_change(*tag, *sample, now));
+        for moment in changes.chunk_by(|(_, one), (_, other)| one.time == other.time) {
+            self.image.handle_moment(moment, now);
+        }
         self.image.handle_time(now);
         self.queue_events();
     }

@@ -65,14 +65,21 @@ impl Queue {
         self.trim();
     }
 
-    /// Takes what an earlier run left. It comes before any event of this one.
+    /// Takes what an earlier run left, ahead of the events of this one. None of those has been sent yet.
     pub(super) fn restore(&mut self, contents: Contents) {
+        let mut newer: Vec<Event> = std::mem::take(&mut self.waiting).into_iter().flatten().collect();
+        newer.sort_unstable_by_key(|event| event.number);
         let after_last = contents.events.iter().map(|event| event.number + 1);
         self.next_number = after_last.chain(contents.floors).max().unwrap_or(0);
         contents.events.into_iter().for_each(|event| self.waiting[event.class() as usize].push_back(event));
-        (self.stored, self.lost) = (self.next_number, contents.lost);
+        (self.stored, self.lost) = (self.next_number, self.lost + contents.lost);
         self.is_overflowing = self.lost > 0 && self.len() >= self.bound;
         self.trim();
+        newer.into_iter().for_each(|event| self.push(event));
+    }
+
+    pub(super) fn count_lost(&mut self, count: u64) {
+        (self.lost, self.is_dirty) = (self.lost + count, true);
     }
 
     pub(super) fn push(&mut self, event: Event) {

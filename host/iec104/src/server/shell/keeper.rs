@@ -19,18 +19,27 @@ pub(super) struct Keeper {
     ledger: Arc<Mutex<Ledger>>,
     /// The file may lack something, so the next write is of everything.
     is_in_doubt: bool,
+    /// What an earlier run left has not been read yet, and must not be written over.
+    is_unread: bool,
 }
 
 impl Keeper {
     /// With what an earlier run left. The ledger reports what goes wrong, here and later.
     pub(super) async fn load(ledger: Ledger) -> (Self, Queues) {
-        let keeper = Self { ledger: Arc::new(Mutex::new(ledger)), is_in_doubt: false };
+        let keeper = Self { ledger: Arc::new(Mutex::new(ledger)), is_in_doubt: false, is_unread: false };
         let queues = keeper.on_disk(|ledger| storage::load(ledger).ok()).await;
-        (Self { is_in_doubt: queues.is_none(), ..keeper }, queues.unwrap_or_default())
+        (Self { is_in_doubt: queues.is_none(), is_unread: queues.is_none(), ..keeper }, queues.unwrap_or_default())
     }
 
-    /// Writes soon after each signal of `dirty`, and a last time at `stop`.
-    pub(super) async fn run(mut self, outstation: &Mutex<Outstation>, dirty: &Notify, stop: impl Future) {
+    /// Writes soon after each signal of `dirty`, and a last time at `stop`. It signals `recovered` if it
+    /// has changed the queues.
+    pub(super) async fn run(
+        mut self,
+        outstation: &Mutex<Outstation>,
+        dirty: &Notify,
+        recovered: &Notify,
+        stop: impl Future,
+    ) {
         let (mut stop, mut is_stopping) = (std::pin::pin!(stop), false);
         while !is_stopping {
             let due = async {
@@ -43,6 +52,12 @@ impl Keeper {
             tokio::select! {
                 () = due => {}
                 _ = &mut stop => is_stopping = true,
+            }
+            if self.is_unread {
+                let Some(queues) = self.on_disk(|ledger| storage::load(ledger).ok()).await else { continue };
+                outstation.lock().recover(queues);
+                self.is_unread = false;
+                recovered.notify_one();
             }
             let (queues, is_whole) = {
                 let mut outstation = outstation.lock();

@@ -30,6 +30,7 @@ pub(super) struct Pump {
     inbox: (mpsc::Sender<Input>, mpsc::Receiver<Input>),
     orders: mpsc::UnboundedSender<Order>,
     dirty: Arc<Notify>,
+    recovered: Arc<Notify>,
     /// The own tags as they were last published.
     published: HashMap<TagId, f64>,
     losses_published_at: Option<Duration>,
@@ -55,6 +56,7 @@ impl Pump {
             inbox: mpsc::channel(64),
             orders,
             dirty: Arc::default(),
+            recovered: Arc::default(),
             published: HashMap::new(),
             losses_published_at: None,
             losses_due: None,
@@ -71,18 +73,24 @@ impl Pump {
         orders: mpsc::UnboundedReceiver<Order>,
     ) {
         let (keeper, queues) = Keeper::load(ledger).await;
-        self.outstation.lock().restore(queues);
+        self.outstation.lock().restore(queues, now(&self.station));
         let (outstation, dirty, (stop, stopped)) =
             (self.outstation.clone(), self.dirty.clone(), oneshot::channel::<()>());
         let executor = executor::run(orders, self.station.clone(), self.inbox.0.clone());
+        let (station, recovered) = (self.station.clone(), self.recovered.clone());
         let serve = async {
-            self.serve(listener, plans).await;
+            // The executor ends last, and lowers the pulses that it cuts short.
+            let (changes, ()) = tokio::join!(self.serve(listener, plans), executor);
+            let last = changes.take();
+            outstation.lock().handle_changes(&last.samples, last.has_gap, now(&station));
+            station.clock.set(None);
             drop(stop);
         };
-        tokio::join!(serve, executor, keeper.run(&outstation, &dirty, stopped));
+        tokio::join!(serve, keeper.run(&outstation, &dirty, &recovered, stopped));
     }
 
-    async fn serve(mut self, listener: TcpListener, mut plans: watch::Receiver<Arc<ServerPlan>>) {
+    /// Closes all connections as it ends, and returns the changes that are still to come.
+    async fn serve(mut self, listener: TcpListener, mut plans: watch::Receiver<Arc<ServerPlan>>) -> Subscription {
         let shared = self.outstation.clone();
         loop {
             let deadline = self.turn(&mut shared.lock());
@@ -103,13 +111,13 @@ impl Pump {
                 (stream, peer) = tcp::accept(&listener, NAME) => {
                     self.door.admit(stream, peer, &plans.borrow(), &self.inbox.0);
                 }
+                () = self.recovered.notified() => {}
                 () = tokio::time::sleep(wait.unwrap_or_default()), if wait.is_some() => {}
             }
             // A flood of changes never makes this task wait, and sockets that it has woken run only once it does.
             tokio::task::yield_now().await;
         }
-        self.take_changes(self.changes.take(), &mut shared.lock());
-        self.station.clock.set(None);
+        self.changes
     }
 
     fn take_changes(&self, changes: Changes, outstation: &mut Outstation) {

@@ -158,3 +158,57 @@ fn a_full_group_loses_its_oldest_idle_connection() {
     (0..3).for_each(|_| _ = rig.connect(1));
     assert_eq!(rig.peers.iter().map(|peer| peer.is_closed).collect::<Vec<_>>(), [false, true, false, false]);
 }
+
+fn contacts(transit: &str) -> String {
+    format!(
+        "[tags]\nclosed = {{ type = 'bool', initial = true, ioa = 1, ioa_off = 'open', ioa_transit = '{transit}' }}
+        open = {{ type = 'bool' }}"
+    )
+}
+
+#[test]
+fn two_contacts_that_move_together_show_no_state_between_any_two() {
+    let states = ["in transit", "off", "on", "faulty"];
+    for (from, to, is_reversed) in (0..32).map(|case| (case % 4, case / 4 % 4, case >= 16)) {
+        let (mut rig, peer) = Rig::started(&contacts("0s"));
+        let changes = |state: usize| [("closed", (state / 2) as f64, GOOD), ("open", (state % 2) as f64, GOOD)];
+        rig.change(&changes(from));
+        rig.drain(peer);
+        let mut moves = changes(to);
+        moves.rotate_left(is_reversed.into());
+        rig.change(&moves);
+        let wanted = (from != to).then(|| format!("31/3 1 = {} at 00:00.000", states[to]));
+        assert_eq!(rig.drain(peer), Vec::from_iter(wanted), "from {from}");
+    }
+}
+
+#[test]
+fn a_transit_in_a_backlog_is_timed_by_its_source() {
+    let (mut rig, peer) = Rig::started(&contacts("0s"));
+    rig.backlog(&[("closed", 0.0, 1), ("closed", 1.0, 31), ("closed", 0.0, 32), ("closed", 1.0, 32)]);
+    let events = "31/3 1 = in transit at 00:01.000; 1 = on at 00:31.000";
+    assert_eq!(rig.drain(peer), [format!("{events}; 1 = in transit at 00:32.000; 1 = on at 00:32.000")]);
+    let (mut rig, peer) = Rig::started(&contacts("30s"));
+    rig.backlog(&[("closed", 0.0, 1), ("closed", 1.0, 31), ("closed", 0.0, 40), ("open", 1.0, 69)]);
+    assert_eq!(rig.drain(peer), [format!("{events}; 1 = off at 01:09.000")]);
+}
+
+#[test]
+fn an_event_that_brings_only_its_time_is_passed_on() {
+    let (mut rig, peer) = Rig::started(&format!("{}\nflag = {{ type = 'bool', ioa = 2 }}", contacts("0s")));
+    rig.backlog(&[("flag", 0.0, 1), ("flag", 0.0, 1), ("open", 0.0, 2), ("closed", 1.0, 3)]);
+    assert_eq!(rig.drain(peer), ["30/3 2 = off at 00:01.000", "31/3 1 = on at 00:03.000"]);
+}
+
+#[test]
+fn stored_events_that_are_read_late_go_first_or_count_as_lost() {
+    let mut before = Rig::new(&format!("{TWO_GROUPS}{PAIR}"));
+    before.set("level", 1.0);
+    let (mut rig, main) = Rig::started(&format!("{TWO_GROUPS}{PAIR}"));
+    rig.change(&[("flag", 1.0, GOOD), ("level", 2.0, GOOD)]);
+    rig.outstation.recover(before.outstation.take_unstored(true));
+    let backup = rig.connect(3);
+    let events = [rig.drain(main), rig.start(backup)].map(|events| events.join(", ").replace(" at 00:00.000", ""));
+    assert_eq!(events, ["30/3 1 = on, 36/3 2 = 2", "70/4 qualifier 0, 36/3 2 = 1, 30/3 1 = on, 36/3 2 = 2"]);
+    assert!(rig.outstation.summary().report().1.iter().any(|line| line.contains("main") && line.ends_with("1 lost")));
+}

@@ -128,10 +128,19 @@ impl Rig {
 
     /// Changes tags in one scan.
     fn change(&mut self, changes: &[(&str, f64, Quality)]) {
-        let change = |&(name, value, quality): &(&str, _, _)| {
-            (self.tags.named(name).unwrap().id, Sample { value, quality, time: self.now.utc })
-        };
-        let changes: Vec<_> = changes.iter().map(change).collect();
+        let time = self.now.utc;
+        self.batch(changes.iter().map(|&(name, value, quality)| (name, Sample { value, quality, time })));
+    }
+
+    /// Takes a device's events at once, each with its second.
+    fn backlog(&mut self, events: &[(&str, f64, u64)]) {
+        let time = |second| START.after(Duration::from_secs(second));
+        let sample = |value, second| Sample { value, quality: Quality::GOOD, time: time(second) };
+        self.batch(events.iter().map(|&(name, value, second)| (name, sample(value, second))));
+    }
+
+    fn batch<'a>(&mut self, changes: impl Iterator<Item = (&'a str, Sample)>) {
+        let changes: Vec<_> = changes.map(|(name, sample)| (self.tags.named(name).unwrap().id, sample)).collect();
         self.samples.extend(changes.iter().copied());
         self.outstation.handle_changes(&changes, false, self.now);
         self.turn();

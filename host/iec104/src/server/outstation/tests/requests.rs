@@ -42,7 +42,7 @@ fn a_broadcast_is_answered_under_the_real_address_and_to_its_originator() {
 }
 
 #[test]
-fn counters_are_read_live_until_they_have_been_frozen() {
+fn counters_are_read_live_but_for_once_after_a_freeze() {
     let (mut rig, peer) = Rig::started(TAGS);
     let request = |qualifier: u8| format!("65 01 06 00 01 00 00 00 00 {qualifier:02X}");
     assert_eq!(rig.ask(peer, &request(5)), ["101/7 qualifier 5", "15/37 9 = 9; 10 = 2500", "101/10 qualifier 5"]);
@@ -50,8 +50,9 @@ fn counters_are_read_live_until_they_have_been_frozen() {
     assert_eq!(rig.ask(peer, &request(0x41)), ["101/7 qualifier 65", "101/10 qualifier 65"]);
     rig.set("energy", 11.0);
     rig.set("water", 3.0);
-    assert_eq!(rig.ask(peer, &request(1))[1], "15/38 9 = 10");
+    assert_eq!(rig.ask(peer, "65 01 86 00 01 00 00 00 00 01")[1], "15/38T 9 = 10");
     assert_eq!(rig.ask(peer, &request(5))[1], "15/37 9 = 10; 10 = 3000");
+    assert_eq!(rig.ask(peer, &request(1))[1], "15/38 9 = 11");
     assert_eq!(rig.ask(peer, &request(0x85)), ["101/7- qualifier 133"]);
 }
 
