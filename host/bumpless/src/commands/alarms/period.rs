@@ -70,13 +70,15 @@ impl Moment {
     }
 
     fn resolve(self, now: Timestamp, zone: &TimeZone) -> Result<Utc> {
-        let (today, local) = (zone.to_datetime(now), |time| zone.to_timestamp(time));
+        // A time beyond what can be counted is as good as no limit.
+        let end = |time: DateTime| if time.year() > 0 { Timestamp::MAX } else { Timestamp::MIN };
+        let (today, local) = (zone.to_datetime(now), |time| zone.to_timestamp(time).unwrap_or(end(time)));
         Ok(Utc::from(match self {
-            Self::Ago(span) => now.checked_sub(span)?,
+            Self::Ago(span) => now.checked_sub(span).unwrap_or(Timestamp::MIN),
             Self::Exact(time) => time,
-            Self::Local(time) => local(time)?,
-            Self::Clock(time) if time <= today.time() => local(today.date().to_datetime(time))?,
-            Self::Clock(time) => local(today.date().yesterday()?.to_datetime(time))?,
+            Self::Local(time) => local(time),
+            Self::Clock(time) if time <= today.time() => local(today.date().to_datetime(time)),
+            Self::Clock(time) => local(today.date().yesterday()?.to_datetime(time)),
         }))
     }
 }
