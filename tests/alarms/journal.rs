@@ -77,3 +77,12 @@ fn a_change_that_is_refused_at_its_very_start_is_there_too() {
     }
     assert_eq!(station.events(&["--refused"], "kind"), json!(["swap", "rollback", "swap", "swap"]));
 }
+
+#[test]
+fn a_shelving_for_no_time_or_too_long_is_refused_in_the_journal_and_any_date_can_end_a_period() {
+    let station = tank("").start();
+    for span in ["0s", "99d"] {
+        station.run(&["shelve", "low", "--for", span]).refused(&["up to 30d"]);
+    }
+    assert_eq!(station.events(&["low", "--refused", "--until", "9999-12-31"], "kind"), json!(["shelve", "shelve"]));
+}

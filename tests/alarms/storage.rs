@@ -115,3 +115,50 @@ fn a_newer_journal_is_left_untouched_and_a_newer_station_database_is_refused() {
     folder.run(&["run"]).refused(&["upgrade Bumpless"]);
     [journal, database].into_iter().for_each(|(bytes, path)| assert_eq!(fs::read(path).unwrap(), bytes));
 }
+
+#[test]
+fn databases_that_are_damaged_while_running_are_written_anew_from_memory() {
+    let station = tank("").start();
+    station.ok(&["set", "level", "42"]);
+    station.ok(&["ack", "low"]);
+    fs::write(station.path().join("state/station.db"), [0xAA; 40_000]).unwrap();
+    fs::remove_file(station.path().join("state/journal.db")).unwrap();
+    station.ok(&["set", "run", "true"]);
+    station.wait_for_alarm("state.lost", "unacknowledged");
+    station.wait_for_alarm("journal.lost", "unacknowledged");
+    station.ok(&["ack", "state.lost"]);
+
+    let station = station.kill().start();
+    assert_eq!((station.number("level"), &station.alarm("low")["state"]), (42.0, &json!("acknowledged")));
+    assert!(fs::read(station.path().join("state/station.db.damaged-1")).unwrap() == [0xAA; 40_000]);
+}
+
+#[test]
+fn a_kill_is_no_loss_unless_a_log_is_damaged() {
+    let station = tank("").start();
+    station.ok(&["set", "level", "42"]);
+    let station = station.kill().start();
+    station.ok(&["set", "level", "43"]);
+    assert!(!station.process.stderr().contains("damaged"));
+    let folder = station.kill();
+    for name in ["station", "journal"] {
+        let path = folder.path().join(format!("state/{name}.db-wal"));
+        let mut bytes = fs::read(&path).unwrap();
+        bytes[100..116].fill(0xFF);
+        fs::write(path, bytes).unwrap();
+    }
+    let station = folder.start();
+    station.wait_for_alarm("state.lost", "unacknowledged");
+    station.wait_for_alarm("journal.lost", "unacknowledged");
+}
+
+#[test]
+fn a_garbled_state_of_an_alarm_is_damage() {
+    let station = tank("").start();
+    station.ok(&["disable", "low"]);
+    let folder = station.stop();
+    let journal = rusqlite::Connection::open(folder.path().join("state/journal.db")).unwrap();
+    journal.execute_batch("UPDATE alarms SET state = replace(state, 'out_of', 'nut_of')").unwrap();
+    drop(journal);
+    folder.start().wait_for_alarm("journal.lost", "unacknowledged");
+}

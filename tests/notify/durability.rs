@@ -3,10 +3,11 @@
 use std::process::Command;
 
 use rustix::process::Signal;
+use serde_json::json;
 
 use super::modem::CONFIRMED;
 use super::{DUTY, trip, wait_for_alarm, wait_for_empty_outbox, wait_for_event, waiting, with_modem};
-use crate::support::{Outcome, Station, wait_until};
+use crate::support::{Folder, Outcome, Station, wait_until};
 
 const OTHER: &str = "+447700900456";
 
@@ -129,4 +130,128 @@ fn messages_go_out_while_the_outbox_cannot_be_opened_and_are_not_repeated_once_i
     station.ok(&["notify", "test", "duty"]);
     wait_for_empty_outbox(&station);
     assert_eq!(modem.texts(2), ["Leak", "Test message from test"]);
+}
+
+#[test]
+fn a_reload_of_the_modem_does_not_double_a_message_on_its_way() {
+    let (folder, modem) = with_modem(&["Leak"], "");
+    modem.script().answers = [""].into();
+    let station = folder.start();
+    trip(&station);
+    modem.wait_for_tries(1);
+    for key in ["prefix = 'H: '", "poll = '20s'"] {
+        station.edit("[sms]", &format!("[sms]\n{key}"));
+        station.ok(&["reload"]);
+    }
+    // The network's slowness is the input here: it takes longer than a stop would wait.
+    std::thread::sleep(std::time::Duration::from_millis(4500));
+    modem.script().blurts = format!("\r\n{CONFIRMED}\r\n").into();
+    wait_for_empty_outbox(&station);
+    assert_eq!(modem.script().pdus.len(), 1);
+}
+
+#[test]
+fn a_message_is_not_repeated_after_a_restart_when_only_the_journal_was_out_of_space() {
+    let (folder, modem) = with_modem(&["Leak"], "");
+    let station = folder.start();
+    let journal = rusqlite::Connection::open(station.path().join("state/journal.db")).unwrap();
+    let fill = "INSERT INTO events VALUES (NULL, 0, 'note', '', hex(zeroblob(1 << 20)), NULL, NULL, NULL, NULL, 0, 1)";
+    journal.execute_batch(fill).unwrap();
+    drop(journal);
+    limit_files(&station, "1000000");
+    trip(&station);
+    modem.parts(1);
+    wait_for_alarm(&station, "journal.storage", "journal.db");
+    let since = station.json(&["alarms", "a0"])[0]["since"].take();
+
+    let station = station.stop().start();
+    assert_eq!(station.json(&["alarms", "a0"])[0]["since"], since);
+    station.ok(&["notify", "test", "duty"]);
+    wait_for_empty_outbox(&station);
+    assert_eq!(modem.texts(2), ["Leak", "Test message from test"]);
+}
+
+#[test]
+fn a_journal_that_is_locked_at_the_start_costs_no_acknowledgement_and_repeats_no_message() {
+    let (folder, modem) = with_modem(&["Leak"], "");
+    let station = folder.start();
+    trip(&station);
+    modem.parts(1);
+    station.ok(&["ack", "a0"]);
+    let folder = station.stop();
+    let holder = rusqlite::Connection::open(folder.path().join("state/journal.db")).unwrap();
+    holder.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE").unwrap();
+
+    let station = folder.start();
+    station.wait_for_value("alarm.a0.unacked", true);
+    drop(holder);
+    station.wait_for_value("alarm.a0.unacked", false);
+    let station = station.stop().start();
+    assert_eq!(station.json(&["alarms", "a0"])[0]["state"], "acknowledged");
+    station.ok(&["notify", "test", "duty"]);
+    wait_for_empty_outbox(&station);
+    assert_eq!(modem.texts(2), ["Leak", "Test message from test"]);
+}
+
+#[test]
+fn a_modem_fault_stays_acknowledged_through_a_restart_until_the_modem_is_ready() {
+    let (folder, modem) = with_modem(&["Leak"], "[runtime_alarms.'notify.*']\noff_delay = '1ms'");
+    modem.script().pin = Some("1234");
+    let station = folder.start();
+    wait_for_alarm(&station, "notify.modem", "PIN");
+    station.ok(&["ack", "notify.modem"]);
+    let folder = station.stop();
+    modem.script().pin = None;
+    modem.script().is_searching = true;
+
+    let station = folder.start();
+    station.wait_for_log(&["not registered"]);
+    assert_eq!(station.json(&["alarms", "notify.modem"])[0]["state"], "acknowledged");
+    modem.script().is_searching = false;
+    station.wait_for_value("alarm.notify.modem", false);
+}
+
+#[test]
+fn messages_that_a_reload_drops_and_commands_that_are_refused_are_in_the_journal() {
+    let (folder, modem) = with_modem(&["Leak"], "");
+    modem.script().is_searching = true;
+    let station = folder.start();
+    trip(&station);
+    wait_until("the message", || waiting(&station).len() == 1);
+    station.edit("duty", "other");
+    station.edit(DUTY, OTHER);
+    station.ok(&["reload"]);
+    wait_for_alarm(&station, "notify.undelivered", "no longer has that address");
+    wait_for_event(&station, "dropped the message about `a0` to `duty`");
+
+    station.run(&["notify", "number", "other", "x"]).refused(&["not a phone number"]);
+    let entry = station.json(&["events", "other", "--refused"])[0].take();
+    assert_eq!(entry["kind"], json!("note"));
+    assert!(entry["text"].as_str().unwrap().starts_with("refused a change of the number of `other`"));
+}
+
+#[test]
+fn a_backup_holds_the_duty_number_but_no_message() {
+    let (folder, modem) = with_modem(&["Leak"], "");
+    modem.script().is_searching = true;
+    let station = folder.start();
+    station.ok(&["notify", "number", "duty", OTHER]);
+    trip(&station);
+    station.ok(&["set", "trip", "false"]);
+    station.ok(&["backup", "backup.tar"]);
+    let copy = Folder::empty();
+    copy.ok(&["restore", station.path().join("backup.tar").to_str().unwrap()]);
+    let copy = copy.start();
+    assert!(copy.ok(&["notify", "contacts"]).contains(OTHER) && waiting(&copy).is_empty());
+}
+
+#[test]
+fn an_outbox_that_is_removed_while_in_use_is_written_anew() {
+    let (folder, _modem) = with_modem(&["Leak"], "");
+    let station = folder.start();
+    station.ok(&["notify", "number", "duty", OTHER]);
+    std::fs::remove_file(station.path().join("state/outbox.db")).unwrap();
+    let station = station.stop().start();
+    wait_for_alarm(&station, "notify.lost", "missing");
+    assert!(station.ok(&["notify", "contacts"]).contains(OTHER));
 }

@@ -21,6 +21,8 @@ pub(super) struct Script {
     pub(super) answers: VecDeque<&'static str>,
     /// The PIN that the SIM still wants.
     pub(super) pin: Option<&'static str>,
+    /// It answers any PIN with OK, and goes on wanting one.
+    pub(super) swallows_pins: bool,
     pub(super) is_searching: bool,
     /// What comes before each answer.
     pub(super) noise: &'static str,
@@ -67,6 +69,7 @@ impl Script {
             ("AT", "") | ("AT+CMEE", "1") => {}
             ("ATE0", "") => self.is_quiet = true,
             ("AT+CPIN?", "") => return format!("+CPIN: {}\r\n\r\nOK", self.pin.map_or("READY", |_| "SIM PIN")),
+            ("AT+CPIN", _) if self.swallows_pins => {}
             ("AT+CPIN", pin) if self.pin == Some(pin.trim_matches('"')) => self.pin = None,
             ("AT+CPIN", _) => return "+CME ERROR: 16".into(),
             ("AT+CMGF", "0") if self.pin.is_none() => self.is_in_pdu_mode = true,

@@ -59,3 +59,22 @@ fn a_pin_that_is_missing_or_no_pin_never_reaches_the_sim() {
     station.run(&["notify", "test", "duty"]).refused(&["4 to 8 digits"]);
     assert_eq!(modem.count("AT+CPIN="), 0);
 }
+
+#[test]
+fn a_pin_that_the_modem_has_taken_is_given_again_after_a_restart_but_not_if_the_sim_still_wants_it() {
+    let (folder, modem) = with_modem(&["Leak"], "");
+    folder.edit("baud = 115200", "pin = { file = 'pin' }");
+    folder.write("pin", PIN);
+    modem.script().pin = Some(PIN);
+    let station = folder.start();
+    wait_until("the PIN", || modem.count("AT+CPIN=") == 1);
+    let folder = station.stop();
+
+    modem.script().pin = Some(PIN);
+    modem.script().swallows_pins = true;
+    let station = folder.start();
+    wait_for_alarm(&station, "notify.modem", "tried only once");
+    let station = station.stop().start();
+    station.run(&["notify", "test", "duty"]).refused(&["tried only once"]);
+    assert_eq!(modem.count("AT+CPIN="), 2);
+}

@@ -279,3 +279,40 @@ fn whatever_happens_no_alarm_is_active_untold_and_the_stored_state_is_the_live_o
     }
     assert!(bench.told.len() > 50);
 }
+
+#[test]
+fn a_trouble_that_is_undecided_after_a_restart_stays_the_same_occurrence() {
+    let rules = "[runtime_alarms.'*']\nnotify = ['duty']";
+    let (mut bench, trouble) = (Bench::new(rules), || [Trouble { name: "odd.thing".into(), text: "Odd".into() }]);
+    bench.engine.handle_troubles(trouble(), bench.now);
+    let since = bench.wait(1).alarm("odd.thing").since;
+    bench.restart(rules);
+    bench.engine.set_undecided(vec!["odd.thing"]);
+    bench.engine.handle_troubles([], bench.now);
+    bench.wait(60);
+    bench.engine.handle_troubles(trouble(), bench.now);
+    assert_eq!(bench.wait(1).alarm("odd.thing").since, since);
+    bench.engine.set_undecided(Vec::new());
+    bench.engine.handle_troubles([], bench.now);
+    assert_eq!(bench.wait(10).alarm("odd.thing").state, Returned);
+}
+
+#[test]
+fn states_that_are_read_late_are_joined_with_what_has_happened_since_the_start() {
+    let shelve = Action::Shelve(Duration::from_secs(60));
+    for (before, action, after, state, is_news) in [
+        (10.0, Action::Acknowledge, 10.0, Acknowledged, false),
+        (10.0, Action::Enable, 90.0, Returned, false),
+        (90.0, Action::Disable, 10.0, OutOfService, false),
+        (90.0, shelve, 10.0, Shelved, false),
+        (90.0, Action::Shelve(Duration::from_secs(1)), 10.0, Unacknowledged, true),
+    ] {
+        let mut bench = Bench::new(LOW);
+        let stored = std::mem::take(&mut bench.level(before).act(action).stored);
+        bench.wait(2).restart(LOW);
+        bench.level(after);
+        let stale = bench.engine.recall(stored, bench.now);
+        assert_eq!((bench.wait(0).state(), stale.is_empty()), (state, is_news));
+        assert_eq!(bench.stored["low"].state(), state);
+    }
+}

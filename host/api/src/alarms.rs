@@ -18,9 +18,6 @@ use crate::client::with_query;
 use crate::route::Route;
 use crate::routes::{Caller, Failure, Here, Reply, Request, parameters, span};
 
-/// A shelving is for a while. What is to last takes the alarm out of service.
-const MAX_SHELVING: Duration = Duration::from_secs(30 * 86_400);
-
 /// `POST /api/alarms/ack`, `shelve`, `unshelve`, `disable` and `enable`.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -57,13 +54,10 @@ pub(crate) fn operate(action: Action, role: Role, summary: &'static str) -> Rout
         summary,
         move |station: Here, Extension(origin): Caller, request: Request<Operation>| async move {
             let Json(Operation { alarms, lasting, why }) = request?;
-            let action = match (action, span(lasting)?) {
-                (Action::Shelve(_), Some(span)) if !span.is_zero() && span <= MAX_SHELVING => Action::Shelve(span),
-                (Action::Shelve(_), _) => {
-                    let remedy = "shelve an alarm for some time up to 30d, or take it out of service with `disable`";
-                    return Err(Refusal::Value(remedy.into()).into());
-                }
-                (action, _) => action,
+            let action = match action {
+                // The station refuses a shelving for no time, and journals that.
+                Action::Shelve(_) => Action::Shelve(span(lasting).ok().flatten().unwrap_or_default()),
+                action => action,
             };
             Reply::Ok(Json(station.operate(origin, alarms, action, &why).await?))
         },

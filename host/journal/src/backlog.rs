@@ -35,10 +35,6 @@ impl Batch {
         self.gap.iter().chain(&self.entries)
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.entries.is_empty() && self.states.is_empty()
-    }
-
     pub(crate) fn add(&mut self, entries: impl IntoIterator<Item = Entry>) {
         self.entries.extend(entries);
         self.shorten(MAX_QUEUED);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bumpless_model::Utc;
-use bumpless_store::{Durability, Health, Ledger, Schema, StoreError};
+use bumpless_store::{Durability, Health, Ledger, Schema, StoreError, checked_rows, put_row};
 use rusqlite::{Connection, OptionalExtension, Row, params};
 use serde_json::Value;
 
@@ -22,13 +22,11 @@ const SCHEMA: Schema = Schema {
             refused INTEGER NOT NULL, count INTEGER NOT NULL
         );
         CREATE INDEX events_by_source ON events (kind, subject, via, refused);
-        CREATE TABLE alarms (name TEXT PRIMARY KEY, state TEXT NOT NULL) WITHOUT ROWID;
+        CREATE TABLE alarms (name TEXT PRIMARY KEY, state TEXT NOT NULL, checksum TEXT NOT NULL) WITHOUT ROWID;
     "],
     durability: Durability::PowerCut,
 };
 
-/// Checking a larger file would hold up the start. Its damage shows when it is used.
-const MAX_VERIFIED_BYTES: u64 = 16 << 20;
 const DAY_NS: i64 = 86_400_000_000_000;
 
 /// The `kind`, `subject`, `via` and `refused` that some entries share.
@@ -38,22 +36,23 @@ pub(crate) struct File {
     ledger: Ledger,
     /// The states that it should hold, so that they outlast damage.
     states: HashMap<Arc<str>, String>,
-    /// The ledger's count of losses when it last held them. `None` if it could not be read.
+    /// The ledger's count of losses when it last held them. `None` until it has been read.
     losses: Option<u64>,
     entries: i64,
 }
 
 impl File {
-    pub(crate) fn open(path: &Path) -> (Self, Past) {
-        let mut ledger = Ledger::new(path, SCHEMA);
-        if path.metadata().is_ok_and(|file| file.len() <= MAX_VERIFIED_BYTES) {
-            // Damage and failure both show in its health.
-            let _ = ledger.verify();
-        }
-        let loaded = ledger.read(|file| Ok((past(file)?, count(file)?))).ok();
-        let losses = loaded.is_some().then(|| ledger.losses());
-        let (past, entries) = loaded.unwrap_or_default();
-        (Self { ledger, states: past.states.clone(), losses, entries }, past)
+    /// Touches no file yet.
+    pub(crate) fn new(path: &Path) -> Self {
+        let ledger = Ledger::new(path, SCHEMA).checked_by(|file| states(file).map(drop));
+        Self { ledger, states: HashMap::new(), losses: None, entries: 0 }
+    }
+
+    pub(crate) fn load(&mut self) -> Result<Past, StoreError> {
+        let loaded = self.ledger.read(|file| Ok((past(file)?, count(file)?)));
+        let (past, entries) = loaded.or_else(|error| self.ledger.is_absent().then(Default::default).ok_or(error))?;
+        (self.states, self.losses, self.entries) = (past.states.clone(), Some(self.ledger.losses()), entries);
+        Ok(past)
     }
 
     pub(crate) fn health(&self) -> Health {
@@ -64,17 +63,24 @@ impl File {
         self.entries
     }
 
-    /// Whether it holds all the states that it should.
-    pub(crate) fn is_whole(&self) -> bool {
-        self.losses == Some(self.ledger.losses())
+    pub(crate) fn commits(&self) -> i64 {
+        self.ledger.commits()
     }
 
+    /// Has the next write verify the file first.
+    pub(crate) fn doubt(&mut self) {
+        self.ledger.doubt();
+    }
+
+    /// It must have been loaded. With nothing to store, this still finds damage and mends what it can.
     pub(crate) fn write<'a>(
         &mut self,
         entries: impl Iterator<Item = &'a Entry>,
         mut states: HashMap<Arc<str>, Option<String>>,
     ) -> Result<(), StoreError> {
-        let (is_whole, known) = (self.is_whole(), self.entries);
+        self.ledger.inspect()?;
+        let losses = Some(self.ledger.losses());
+        let (is_whole, known) = (self.losses == losses, self.entries);
         if is_whole {
             states.retain(|name, state| self.states.get(name) != state.as_ref());
         } else {
@@ -86,15 +92,13 @@ impl File {
             let before = if is_whole { known } else { file.execute("DELETE FROM alarms", []).and(count(file))? };
             for (name, state) in &states {
                 match state {
-                    Some(state) => {
-                        file.prepare_cached("REPLACE INTO alarms VALUES (?1, ?2)")?.execute((&**name, state))
-                    }
-                    None => file.prepare_cached("DELETE FROM alarms WHERE name = ?1")?.execute([&**name]),
-                }?;
+                    Some(state) => put_row(file, "alarms", params![&**name, state])?,
+                    None => drop(file.prepare_cached("DELETE FROM alarms WHERE name = ?1")?.execute([&**name])?),
+                }
             }
             entries.into_iter().try_fold(before, |count, entry| insert(file, entry).map(|()| count + 1))
         })?;
-        self.losses = Some(self.ledger.losses());
+        self.losses = losses;
         for (name, state) in states {
             match state {
                 Some(state) => self.states.insert(name, state),
@@ -157,15 +161,16 @@ fn count(file: &Connection) -> rusqlite::Result<i64> {
     file.query_row("SELECT count(*) FROM events", [], |row| row.get(0))
 }
 
+fn states(file: &Connection) -> rusqlite::Result<HashMap<Arc<str>, String>> {
+    let rows = checked_rows(file, "SELECT * FROM alarms", |row| Ok((row.get::<_, String>(0)?.into(), row.get(1)?)));
+    rows.map(HashMap::from_iter)
+}
+
 fn past(file: &Connection) -> rusqlite::Result<Past> {
-    let states = file
-        .prepare("SELECT name, state FROM alarms")?
-        .query_map([], |row| Ok((row.get::<_, String>(0)?.into(), row.get(1)?)))?
-        .collect::<Result<_, _>>()?;
     let last_time = "SELECT utc_ns FROM events
         WHERE (SELECT kind FROM events WHERE kind IN ('start', 'stop') ORDER BY id DESC LIMIT 1) = 'start'
         AND id = (SELECT max(id) FROM events)";
-    Ok(Past { states, broke_off: file.query_row(last_time, [], |row| row.get(0)).optional()?.map(Utc) })
+    Ok(Past { states: states(file)?, broke_off: file.query_row(last_time, [], |row| row.get(0)).optional()?.map(Utc) })
 }
 
 fn insert(file: &Connection, entry: &Entry) -> rusqlite::Result<()> {

@@ -4,6 +4,7 @@ mod backlog;
 mod entry;
 mod file;
 mod flood;
+mod spare;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -23,6 +24,7 @@ use tokio::time::timeout;
 use backlog::{Backlog, Job};
 pub use entry::{Entry, Filter, Kind, Page};
 use file::File;
+pub use spare::Spare;
 use writer::Writer;
 
 /// The name of its file, in the state folder.
@@ -52,25 +54,27 @@ struct Shared {
     health: Health,
 }
 
-/// The handle of the thread that keeps the journal. No method blocks, but for `start`.
+/// The handle of the thread that keeps the journal. No method blocks.
 #[derive(Clone)]
 pub struct Journal(Arc<Shared>);
 
 impl Journal {
-    /// Reads the file, as far as it can be read. `clock` gives the time, if that can be trusted.
+    /// `clock` gives the time, if that can be trusted. The past comes once the file has been read, and nothing is
+    /// stored before that.
     pub fn start(
         path: &Path,
         plan: JournalPlan,
+        spare: Spare,
         clock: impl Fn() -> Option<Utc> + Send + 'static,
-    ) -> std::io::Result<(Self, Past)> {
-        let (file, past) = File::open(path);
+    ) -> std::io::Result<(Self, oneshot::Receiver<Past>)> {
+        let (file, (reader, past)) = (File::new(path), oneshot::channel());
         let shared = Arc::new(Shared {
             backlog: Mutex::new(Backlog::new(plan)),
             arrived: Condvar::new(),
             tried: watch::Sender::new(0),
             health: file.health(),
         });
-        let writer = Writer::new(shared.clone(), file, Box::new(clock));
+        let writer = Writer::new(shared.clone(), file, spare, reader, Box::new(clock));
         std::thread::Builder::new().name("journal".into()).spawn(|| writer.run())?;
         Ok((Self(shared), past))
     }

@@ -1,4 +1,5 @@
 use bumpless_model::Origin;
+use bumpless_store::{DATABASE, Database, Store};
 
 use super::*;
 use crate::backlog::{Batch, MAX_WAITING};
@@ -18,7 +19,8 @@ fn write_by(who: &str, tag: &str, value: u32) -> Entry {
 
 fn file_with(entries: &[Entry]) -> (tempfile::TempDir, File) {
     let folder = tempfile::tempdir().unwrap();
-    let (mut file, _) = File::open(&folder.path().join(JOURNAL));
+    let mut file = File::new(&folder.path().join(JOURNAL));
+    file.load().unwrap();
     file.write(entries.iter(), HashMap::new()).unwrap();
     (folder, file)
 }
@@ -95,7 +97,8 @@ fn entries_that_memory_cannot_hold_leave_a_gap_that_is_counted() {
 async fn while_the_disk_fails_entries_wait_in_order_and_commits_are_refused() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("later").join(JOURNAL);
-    let (journal, _) = Journal::start(&path, PLAN, || None).unwrap();
+    let store = Store::start(Database::open(&folder.path().join(DATABASE)).unwrap()).unwrap();
+    let (journal, _) = Journal::start(&path, PLAN, Spare::new(store, None), || None).unwrap();
     let note = |text: &str| Entry::new(day(1), Kind::Start, "", text);
     let state = |text: &str| vec![("low".into(), Some(text.to_owned()))];
     journal.submit(vec![note("first")], state("raised"));
@@ -106,7 +109,8 @@ async fn while_the_disk_fails_entries_wait_in_order_and_commits_are_refused() {
     std::fs::create_dir(folder.path().join("later")).unwrap();
     journal.commit(vec![note("second")], state("acknowledged")).await.unwrap();
     journal.stop().await;
-    let (mut file, past) = File::open(&path);
+    let mut file = File::new(&path);
+    let past = file.load().unwrap();
     assert_eq!(all(&mut file).iter().map(|entry| &entry.text).collect::<Vec<_>>(), ["second", "first"]);
     assert_eq!((past.states["low"].as_str(), past.broke_off), ("acknowledged", Some(day(1))));
 }

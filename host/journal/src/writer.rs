@@ -5,11 +5,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bumpless_model::Utc;
+use bumpless_store::StoreError;
+use tokio::sync::oneshot::Sender;
 
 use crate::backlog::{Batch, Job, MAX_WAITING};
 use crate::file::File;
 use crate::flood::SUMMARY_INTERVAL;
-use crate::{Filter, Page, Shared};
+use crate::{Entry, Filter, Page, Past, Shared, Spare, States};
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 const AGEING_INTERVAL: Duration = Duration::from_secs(3600);
@@ -17,6 +19,9 @@ const AGEING_INTERVAL: Duration = Duration::from_secs(3600);
 pub(crate) struct Writer {
     shared: Arc<Shared>,
     file: File,
+    spare: Spare,
+    /// Who waits for the past, until the file has been read.
+    reader: Option<Sender<Past>>,
     clock: Box<dyn Fn() -> Option<Utc> + Send>,
     unstored: Batch,
     summary_at: Instant,
@@ -26,14 +31,34 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    pub(crate) fn new(shared: Arc<Shared>, file: File, clock: Box<dyn Fn() -> Option<Utc> + Send>) -> Self {
+    pub(crate) fn new(
+        shared: Arc<Shared>,
+        file: File,
+        spare: Spare,
+        reader: Sender<Past>,
+        clock: Box<dyn Fn() -> Option<Utc> + Send>,
+    ) -> Self {
         let (now, unstored) = (Instant::now(), Batch::default());
-        Self { shared, file, clock, unstored, summary_at: now + SUMMARY_INTERVAL, ageing_at: now, retry_at: None }
+        Self {
+            shared,
+            file,
+            spare,
+            reader: Some(reader),
+            clock,
+            unstored,
+            summary_at: now + SUMMARY_INTERVAL,
+            ageing_at: now,
+            retry_at: None,
+        }
     }
 
     pub(crate) fn run(mut self) {
+        self.store();
         loop {
             let (jobs, submissions) = self.gather();
+            if jobs.iter().any(|job| matches!(job, Job::Stop(_))) {
+                self.file.doubt();
+            }
             self.store();
             self.shared.tried.send_replace(submissions);
             self.trim();
@@ -41,18 +66,12 @@ impl Writer {
                 match job {
                     Job::Commit(_, _, done) if done.is_closed() => {}
                     Job::Commit(entries, states, done) => {
-                        // Older states must not be stored after these.
-                        let result = self.file.write(
-                            self.unstored.entries().chain(&entries),
-                            self.unstored.states.clone().into_iter().chain(states).collect(),
-                        );
-                        if result.is_ok() {
-                            (self.unstored, self.retry_at) = (Batch::default(), None);
-                        }
+                        let result = self.write(&entries, states);
                         let _ = done.send(result.map_err(|error| error.to_string()));
                     }
                     Job::Read(filter, done) => drop(done.send(self.read(&filter))),
                     Job::Stop(done) => {
+                        self.spare_unstored(true);
                         drop(self);
                         let _ = done.send(());
                         return;
@@ -80,14 +99,39 @@ impl Writer {
     }
 
     fn store(&mut self) {
-        if self.unstored.is_empty() && self.file.is_whole() {
-            return;
+        if self.write(&[], States::new()).is_err() {
+            self.retry_at = Some(Instant::now() + RETRY_INTERVAL);
+            self.unstored.shorten(MAX_WAITING);
         }
-        let result = self.file.write(self.unstored.entries(), self.unstored.states.clone());
-        self.retry_at = result.is_err().then(|| Instant::now() + RETRY_INTERVAL);
-        match result {
-            Ok(()) => self.unstored = Batch::default(),
-            Err(_) => self.unstored.shorten(MAX_WAITING),
+        self.spare_unstored(false);
+    }
+
+    /// Stores these after all that waits, so that no older state follows them.
+    fn write(&mut self, entries: &[Entry], states: States) -> Result<(), StoreError> {
+        self.load()?;
+        let states = self.unstored.states.clone().into_iter().chain(states).collect();
+        self.file.write(self.unstored.entries().chain(entries), states)?;
+        (self.unstored, self.retry_at) = (Batch::default(), None);
+        Ok(())
+    }
+
+    fn load(&mut self) -> Result<(), StoreError> {
+        if self.reader.is_none() {
+            return Ok(());
+        }
+        let mut past = self.file.load()?;
+        for (name, state) in self.spare.states(self.file.commits()) {
+            past.states.remove(&name);
+            past.states.extend(state.clone().map(|state| (name.clone(), state)));
+            self.unstored.states.entry(name).or_insert(state);
+        }
+        let _ = self.reader.take().map(|reader| reader.send(past));
+        Ok(())
+    }
+
+    fn spare_unstored(&self, is_last: bool) {
+        if self.reader.is_none() {
+            self.spare.keep(self.file.commits(), self.unstored.states.iter(), is_last);
         }
     }
 

@@ -1,25 +1,31 @@
 //! The thread that keeps the outbox's records on the disk. What it cannot write now, it writes when it can.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use bumpless_store::{Durability, Health, Ledger, Schema};
+use bumpless_store::{Durability, Health, Ledger, Schema, checked_rows, put_row};
 use parking_lot::Mutex;
 use rusqlite::types::Type;
+use rusqlite::{Connection, params};
 use tokio::sync::oneshot;
 
 use crate::outbox::{Key, Record};
 
-pub(crate) const FILE: &str = "outbox.db";
+/// The name of its file, in the state folder.
+pub const OUTBOX: &str = "outbox.db";
 const SCHEMA: Schema = Schema {
     name: "notify",
     holds: "unsent messages and changed numbers",
-    migrations: &["CREATE TABLE records (key TEXT PRIMARY KEY, record TEXT NOT NULL) WITHOUT ROWID"],
+    migrations: &[
+        "CREATE TABLE records (key TEXT PRIMARY KEY, record TEXT NOT NULL, checksum TEXT NOT NULL) WITHOUT ROWID",
+    ],
     durability: Durability::PowerCut,
 };
 const RETRY: Duration = Duration::from_secs(2);
+/// How often an idle file is looked at for damage.
+const INSPECTION: Duration = Duration::from_secs(60);
 
 /// JSON by key. `None` removes the record.
 type Changes = HashMap<String, Option<String>>;
@@ -42,13 +48,45 @@ fn encode(changes: Vec<(Key, Option<Record>)>) -> Changes {
     changes.into_iter().filter_map(json).collect()
 }
 
+fn read(file: &Connection) -> rusqlite::Result<(Changes, Vec<Record>)> {
+    let rows = checked_rows(file, "SELECT * FROM records", |row| {
+        let json: String = row.get(1)?;
+        let damaged = |error| rusqlite::Error::FromSqlConversionFailure(1, Type::Text, Box::new(error));
+        let record: Record = serde_json::from_str(&json).map_err(damaged)?;
+        Ok(((row.get::<_, String>(0)?, Some(json)), record))
+    });
+    Ok(rows?.into_iter().unzip())
+}
+
+fn apply(file: &Connection, changes: &Changes) -> rusqlite::Result<()> {
+    changes.iter().try_for_each(|(key, record)| match record {
+        Some(record) => put_row(file, "records", params![key, record]),
+        None => file.execute("DELETE FROM records WHERE key = ?1", [key]).map(drop),
+    })
+}
+
+/// The bytes of a file that holds only these records. It is made at `scratch`, and waits for the disk.
+pub(crate) fn export(records: Vec<(Key, Option<Record>)>, scratch: &Path) -> Result<Vec<u8>, String> {
+    let written = Ledger::new(scratch, SCHEMA).write(|file| {
+        file.execute("DELETE FROM records", [])?;
+        apply(file, &encode(records))
+    });
+    let bytes = written.map_err(|error| error.to_string()).and_then(|()| {
+        std::fs::read(scratch).map_err(|error| format!("cannot read {}: {error}; check the disk", scratch.display()))
+    });
+    let _ = std::fs::remove_file(scratch);
+    bytes
+}
+
 impl Keeper {
     /// `loaded` gets `None` for each failure to read the file, and then its records. The thread ends with the last
     /// handle, and drops `loaded` once the file is closed.
     pub(crate) fn start(path: PathBuf, loaded: impl Fn(Option<Vec<Record>>) + Send + 'static) -> std::io::Result<Self> {
-        let (ledger, (jobs, inbox)) = (Ledger::new(path, SCHEMA), mpsc::channel());
+        let (ledger, (jobs, inbox)) =
+            (Ledger::new(path, SCHEMA).checked_by(|file| read(file).map(drop)), mpsc::channel());
         let keeper = Self { health: ledger.health(), pending: Arc::default(), jobs };
-        let shelf = Shelf { ledger, pending: keeper.pending.clone(), stored: None, unwritten: Changes::new() };
+        let shelf =
+            Shelf { ledger, pending: keeper.pending.clone(), stored: None, losses: 0, unwritten: Changes::new() };
         std::thread::Builder::new().name("outbox".into()).spawn(move || shelf.work(&inbox, &loaded))?;
         Ok(keeper)
     }
@@ -74,6 +112,8 @@ struct Shelf {
     pending: Arc<Mutex<Changes>>,
     /// What the file holds, once it has been read. A file that is lost is made again from this.
     stored: Option<Changes>,
+    /// The ledger's count of losses when the file last held that.
+    losses: u64,
     unwritten: Changes,
 }
 
@@ -82,12 +122,15 @@ impl Shelf {
         let mut job = (Changes::new(), None::<Done>);
         loop {
             let result = self.load(loaded).and_then(|()| self.write(job.0));
-            let wait = if result.is_ok() { Duration::MAX } else { RETRY };
+            let wait = if result.is_ok() { INSPECTION } else { RETRY };
             let _ = job.1.map(|done| done.send(result));
             job = match inbox.recv_timeout(wait) {
                 Ok(job) => job,
                 Err(mpsc::RecvTimeoutError::Timeout) => Default::default(),
-                Err(mpsc::RecvTimeoutError::Disconnected) => return drop(self.write(Changes::new())),
+                Err(mpsc::RecvTimeoutError::Disconnected) => {
+                    self.ledger.doubt();
+                    return drop(self.write(Changes::new()));
+                }
             };
         }
     }
@@ -96,22 +139,10 @@ impl Shelf {
         if self.stored.is_some() {
             return Ok(());
         }
-        let read = |ledger: &mut Ledger| {
-            ledger.read(|connection| {
-                let mut rows = connection.prepare("SELECT key, record FROM records")?;
-                let rows = rows.query_map([], |row| {
-                    let json: String = row.get(1)?;
-                    let damaged = |error| rusqlite::Error::FromSqlConversionFailure(1, Type::Text, Box::new(error));
-                    let record: Record = serde_json::from_str(&json).map_err(damaged)?;
-                    Ok(((row.get::<_, String>(0)?, Some(json)), record))
-                })?;
-                rows.collect::<rusqlite::Result<(Changes, Vec<Record>)>>()
-            })
-        };
         // The first try may only have set a damaged file aside.
-        let contents = read(&mut self.ledger).or_else(|_| read(&mut self.ledger));
+        let contents = self.ledger.read(read).or_else(|_| self.ledger.read(read));
         let (stored, records) = contents.inspect_err(|_| loaded(None)).map_err(|error| error.to_string())?;
-        self.stored = Some(stored);
+        (self.stored, self.losses) = (Some(stored), self.ledger.losses());
         loaded(Some(records));
         Ok(())
     }
@@ -121,30 +152,23 @@ impl Shelf {
         self.unwritten.extend(std::mem::take(&mut *self.pending.lock()));
         // A message that came and went while the disk was full need not be removed.
         self.unwritten.retain(|key, record| record.is_some() || stored.contains_key(key));
-        let is_failing = self.ledger.health().failure().is_some();
-        if self.unwritten.is_empty() && at_once.is_empty() && !is_failing {
-            return Ok(());
-        }
-        let losses = self.ledger.losses();
-        let result = self.ledger.write(|transaction| {
-            for (key, record) in self.unwritten.iter().chain(&at_once) {
-                match record {
-                    Some(record) => transaction.execute("REPLACE INTO records VALUES (?1, ?2)", (key, record))?,
-                    None => transaction.execute("DELETE FROM records WHERE key = ?1", [key])?,
-                };
+        self.ledger.inspect().map_err(|error| error.to_string())?;
+        let (is_failing, losses) = (self.ledger.health().failure().is_some(), self.ledger.losses());
+        let result = self.ledger.write(|file| {
+            if losses != self.losses {
+                file.execute("DELETE FROM records", [])?;
+                apply(file, stored)?;
             }
+            apply(file, &self.unwritten)?;
+            apply(file, &at_once)?;
             // Only a real write shows that the disk works again.
             if is_failing {
-                transaction
-                    .execute_batch("REPLACE INTO records VALUES ('', ''); DELETE FROM records WHERE key = ''")?;
+                file.execute_batch("REPLACE INTO records VALUES ('', '', ''); DELETE FROM records WHERE key = ''")?;
             }
             Ok(())
         });
-        if self.ledger.losses() > losses {
-            self.unwritten = stored.drain().chain(self.unwritten.drain()).collect();
-            return result.map_err(|error| error.to_string()).and_then(|()| self.write(at_once));
-        }
         result.map_err(|error| error.to_string())?;
+        self.losses = losses;
         for (key, record) in self.unwritten.drain().chain(at_once) {
             match record {
                 Some(_) => stored.insert(key, record),

@@ -23,14 +23,18 @@ use std::time::Duration;
 
 use bumpless_config::Plan;
 use bumpless_driver::{Stopped, Surroundings};
-use bumpless_model::Trouble;
+use bumpless_model::{Origin, Refusal, Trouble};
 use parking_lot::Mutex;
 use tokio::sync::{mpsc, oneshot};
 
+pub use keeper::OUTBOX;
 pub use message::Channel;
 pub use notice::Notice;
-use office::{Board, Event, Office};
+use office::{Board, Event, Knows, Office};
 
+const MODEM: &str = "notify.modem";
+const UNDELIVERED: &str = "notify.undelivered";
+const FULL: &str = "notify.full";
 /// How long a stop waits for a message that is on its way.
 const LAST_CHANCE: Duration = Duration::from_secs(4);
 
@@ -50,6 +54,11 @@ impl Notifier {
         let board = Arc::<Mutex<Board>>::default();
         let events = Office::start(station.clone(), board.clone());
         Self { station: station.clone(), events, board, renumbering: Arc::default() }
+    }
+
+    /// Says how to record a command that is refused: by its origin, its subject, what it asked for, and why.
+    pub fn on_refusal(&self, record: impl Fn(&Origin, &str, &str, &Refusal) + Send + Sync + 'static) {
+        self.board.lock().on_refusal = Some(Arc::new(record));
     }
 
     /// Takes on a plan, whose tags the hub already has. It may be called from any thread.
@@ -72,6 +81,15 @@ impl Notifier {
     pub fn troubles(&self) -> Vec<Trouble> {
         let board = self.board.lock();
         board.troubles.iter().cloned().chain(board.storage.iter().flat_map(|health| health.troubles())).collect()
+    }
+
+    /// The troubles of which it is too early to say that they are gone.
+    pub fn undecided(&self) -> Vec<&'static str> {
+        match self.board.lock().knows {
+            Knows::Nothing => vec![MODEM, UNDELIVERED, FULL],
+            Knows::Outbox => vec![MODEM],
+            Knows::All => Vec::new(),
+        }
     }
 
     /// Ready once all that it holds is stored.

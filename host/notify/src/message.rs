@@ -150,7 +150,8 @@ impl Summary {
 }
 
 /// Why a message has not gone. Each holds the cause and the remedy.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Failure {
     /// It may go later.
     Passing(String),

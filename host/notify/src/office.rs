@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bumpless_config::Config;
 use bumpless_driver::Surroundings;
-use bumpless_model::{Origin, Trouble};
+use bumpless_model::{Origin, Refusal, Trouble};
 use bumpless_scan::utc_now;
 use bumpless_store::Health;
 use parking_lot::Mutex;
@@ -14,18 +14,21 @@ use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::{sleep, timeout};
 use tracing::{error, info, warn};
 
-use crate::LAST_CHANCE;
 use crate::courier::{Courier, Errand, Outcome};
-use crate::keeper::{self, Keeper};
+use crate::keeper::Keeper;
 use crate::message::{Channel, Failure};
 use crate::outbox::{Moment, Outbox, Record};
 use crate::sms::{Condition, Modem};
+use crate::{LAST_CHANCE, MODEM, OUTBOX, UNDELIVERED};
 
 /// How long the disk may hold up a message.
 const DISK_WAIT: Duration = Duration::from_secs(1);
 /// How long it may at a start, when without the records a message would be sent twice, or to an old number.
 const LOAD_WAIT: Duration = Duration::from_secs(10);
+/// How long dropped messages are a trouble. Its alarm stays listed beyond this, until it is acknowledged.
+const DROP_LASTS: Duration = Duration::from_secs(60);
 
+type OnRefusal = Arc<dyn Fn(&Origin, &str, &str, &Refusal) + Send + Sync>;
 pub(crate) type Call = Box<dyn FnOnce(&mut Office) + Send>;
 
 pub(crate) enum Event {
@@ -37,11 +40,22 @@ pub(crate) enum Event {
     Stop(oneshot::Sender<()>),
 }
 
+/// How much of what may be wrong has been looked at.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Knows {
+    #[default]
+    Nothing,
+    Outbox,
+    All,
+}
+
 /// What other threads read without asking.
 #[derive(Default)]
 pub(crate) struct Board {
     pub(crate) troubles: Vec<Trouble>,
+    pub(crate) knows: Knows,
     pub(crate) storage: Option<Health>,
+    pub(crate) on_refusal: Option<OnRefusal>,
 }
 
 pub(crate) struct Office {
@@ -54,6 +68,8 @@ pub(crate) struct Office {
     /// A modem that a reload has stopped, and that may still hold its port.
     retiring: Option<JoinHandle<()>>,
     errands: JoinSet<(Errand, Outcome)>,
+    /// The trouble that a change of the plan has dropped messages, and until when.
+    dropped: Option<(Trouble, Duration)>,
     /// Until when calls wait for the records, and those that do.
     loading: Option<(Duration, Vec<Call>)>,
     /// It ends once the keeper has closed its file.
@@ -74,6 +90,7 @@ impl Office {
             modem: None,
             retiring: None,
             errands: JoinSet::new(),
+            dropped: None,
             loading: None,
             file_closed: None,
             events: events.downgrade(),
@@ -134,8 +151,8 @@ impl Office {
         if self.keeper.is_none() && !plan.contacts.is_empty() {
             self.start_keeper();
         }
-        if self.modem.as_ref().map(|modem| &modem.plan) != plan.modem.as_ref() {
-            self.retiring = self.modem.take().map(Modem::stop).or(self.retiring.take());
+        if !self.modem.as_ref().zip(plan.modem.as_ref()).is_some_and(|(modem, plan)| modem.serves(plan)) {
+            self.retiring = self.modem.take().map(Modem::retire).or(self.retiring.take());
             self.condition = Condition::default();
             if let Some(plan) = plan.modem.clone() {
                 let send = self.sender();
@@ -153,7 +170,7 @@ impl Office {
             let _ = &file_open;
             send(Event::Loaded(records));
         };
-        match Keeper::start(self.station.state.file(keeper::FILE), loaded) {
+        match Keeper::start(self.station.state.file(OUTBOX), loaded) {
             Ok(keeper) => {
                 self.board.lock().storage = Some(keeper.health.clone());
                 self.loading = Some((self.now().monotonic + LOAD_WAIT, Vec::new()));
@@ -187,6 +204,7 @@ impl Office {
             _ => self.open(None),
         }
         self.outbox.handle_time(now);
+        self.report_dropped(now);
         self.save();
         let courier = self.courier()?;
         let is_modem_ready = self.condition.online == Some(true) && self.condition.obstacle.is_none();
@@ -201,10 +219,33 @@ impl Office {
                 (errand, outcome)
             });
         }
+        self.post_troubles();
+        let deadline = self.outbox.deadline(now).into_iter().chain(self.dropped.as_ref().map(|(_, until)| *until));
+        deadline.min().map(|due| due.saturating_sub(now.monotonic))
+    }
+
+    fn post_troubles(&self) {
         let fault = self.condition.fault.as_ref();
-        let fault = fault.map(|cause| Trouble { name: "notify.modem".into(), text: format!("Modem fault: {cause}") });
-        self.board.lock().troubles = fault.into_iter().chain(self.outbox.troubles()).collect();
-        self.outbox.deadline(now).map(|due| due.saturating_sub(now.monotonic))
+        let fault = fault.map(|cause| Trouble { name: MODEM.into(), text: format!("Modem fault: {cause}") });
+        let dropped = self.dropped.iter().map(|(trouble, _)| trouble.clone());
+        let mut board = self.board.lock();
+        board.troubles = fault.into_iter().chain(self.outbox.troubles()).chain(dropped).collect();
+        board.knows = if self.modem.is_none() || self.condition.has_been_ready { Knows::All } else { Knows::Outbox };
+    }
+
+    fn report_dropped(&mut self, now: Moment) {
+        self.dropped.take_if(|(_, until)| *until <= now.monotonic);
+        let (dropped, cause) = (self.outbox.take_dropped(), "since station.toml no longer has that address");
+        dropped.iter().for_each(|what| self.journal(&format!("dropped {what}, {cause}")));
+        if let [first, rest @ ..] = dropped.as_slice() {
+            let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+            let trouble = Trouble { name: UNDELIVERED.into(), text: format!("Dropped {first}{more}, {cause}") };
+            self.dropped = Some((trouble, now.monotonic + DROP_LASTS));
+        }
+    }
+
+    fn journal(&self, what: &str) {
+        self.station.gate.note(&Origin::local("the station", "its outbox"), what);
     }
 
     pub(crate) fn save(&mut self) {
@@ -218,7 +259,7 @@ impl Office {
         let (route, content) = (&message.route, &message.content);
         self.outbox.finish(route, message.id, &outcome, self.now());
         self.save();
-        let note = |what: String| self.station.gate.note(&Origin::local("the station", "its outbox"), &what);
+        let note = |what: String| self.journal(&what);
         match outcome {
             Ok(None) => {
                 let address = Channel::of(contact).find(|(channel, _)| *channel == route.channel);
@@ -231,6 +272,7 @@ impl Office {
     }
 
     async fn close(mut self) {
+        self.report_dropped(self.now());
         self.save();
         let modem = self.modem.take().map(Modem::stop).or(self.retiring.take());
         if !self.errands.is_empty() {

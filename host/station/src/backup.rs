@@ -9,6 +9,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use bumpless_config::STATION_FILE;
 use bumpless_config::file::read_limited;
 use bumpless_model::{Digest, Utc, text};
+use bumpless_notify::OUTBOX;
 use bumpless_scan::utc_now;
 use bumpless_store::{DATABASE, Database, STATE_FOLDER, Version, Write};
 use bumpless_users::file::USERS;
@@ -46,7 +47,9 @@ impl Station {
     /// The archive's bytes.
     pub async fn backup(&self) -> Result<Vec<u8>> {
         // As a change, it cannot fall between the halves of a swap or a reload.
-        let (index, files) = self.change(|control, answer| answer(gather(control))).await?;
+        let (index, mut files) = self.change(|control, answer| answer(gather(control))).await?;
+        let numbers = self.shared.services.notifier.backup().await?;
+        files.extend(numbers.map(|database| (format!("{STATE_FOLDER}/{OUTBOX}"), database)));
         tokio::task::spawn_blocking(move || pack(index, &files)).await?
     }
 }
@@ -197,7 +200,7 @@ pub fn unpack(archive: impl Read) -> Result<(Index, BTreeMap<String, Vec<u8>>)> 
         // Compiled code is executed unchecked, so an archive never gets to supply any.
         let in_state = name.strip_prefix(STATE_FOLDER).and_then(|rest| rest.strip_prefix('/'));
         ensure!(
-            in_state.is_none_or(|rest| [DATABASE, USERS].contains(&rest) || rest.starts_with("plugins/")),
+            in_state.is_none_or(|rest| [DATABASE, OUTBOX, USERS].contains(&rest) || rest.starts_with("plugins/")),
             damaged(&format!("{name} does not belong in one"))
         );
         let digest = files.get(name).map(|contents| Digest::of(contents));

@@ -6,6 +6,7 @@
 //! | `api.sock` | The running station's socket |
 //! | `station.db` | Set points, retained state and versions |
 //! | Other `.db` files | Each is a [`Ledger`] of some other part |
+//! | `*.db-tally` | How many commits an open ledger holds |
 //! | `plugins/` | Each version's `.wasm` file, by digest |
 //! | `cache/` | Compiled code, which can be deleted at any time |
 
@@ -13,6 +14,7 @@ mod database;
 mod fields;
 mod folder;
 mod ledger;
+mod rows;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -27,6 +29,7 @@ use serde::{Deserialize, Serialize};
 pub use database::{Database, VERSIONS_KEPT};
 pub use folder::{DATABASE, STATE_FOLDER, Shelf, SocketPath, StateFolder};
 pub use ledger::{Durability, Health, Ledger, Schema};
+pub use rows::{checked_rows, put_row};
 pub use writer::Store;
 
 /// Why a wait for the disk was given up.
@@ -86,6 +89,8 @@ pub struct Contents {
     pub versions: HashMap<String, Vec<Version>>,
     /// The latest trusted time that was stored.
     pub time: Utc,
+    /// The states of alarms that the journal could not store, in its own format.
+    pub unjournalled: Option<String>,
 }
 
 /// One change to a database.
@@ -101,4 +106,6 @@ pub enum Write {
     Version(Box<Version>),
     /// The time.
     Time(Utc),
+    /// All the states of alarms that the journal cannot store.
+    Unjournalled(Option<String>),
 }

@@ -55,6 +55,7 @@ fn what_was_committed_is_loaded_again() {
         retained: [("pumps".into(), fields)].into(),
         versions: [("pumps".into(), vec![version(1)])].into(),
         time: Utc(7),
+        unjournalled: None,
     };
     assert_eq!(Database::open(&path).unwrap().load().unwrap(), wanted);
 }
@@ -92,4 +93,50 @@ fn a_database_that_is_damaged_while_in_use_is_written_anew() {
     drop(database);
     let contents = Database::open(&path).unwrap().load().unwrap();
     assert_eq!((contents.set_points["level"].1, contents.versions["pumps"].len(), contents.time), (0.1, 1, Utc(7)));
+}
+
+#[test]
+fn zeros_and_what_is_not_a_number_pass_their_checksums() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(DATABASE);
+    let field = Field { name: "mean".into(), value: Value::Real(f64::NAN), retained: true };
+    let writes = [Write::SetPoint("level".into(), Kind::Real, -0.0), Write::Retained("pumps".into(), vec![field])];
+    Database::open(&path).unwrap().commit(&writes).unwrap();
+    let contents = Database::open(&path).unwrap().load().unwrap();
+    assert_eq!((contents.set_points["level"].1, contents.retained["pumps"].len()), (0.0, 1));
+}
+
+#[test]
+fn a_flipped_bit_in_a_value_is_a_loss_at_a_start_and_is_mended_before_a_stop() {
+    for (value, is_running) in [(212.5f64, false), (0.375, false), (212.5, true)] {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(DATABASE);
+        let field = Field { name: "hours".into(), value: Value::Real(0.375), retained: true };
+        let writes = [Write::SetPoint("level".into(), Kind::Real, 212.5), Write::Retained("pumps".into(), vec![field])];
+        Database::open(&path).unwrap().commit(&writes).unwrap();
+        let store = is_running.then(|| Store::start(Database::open(&path).unwrap()).unwrap());
+
+        let (mut bytes, time) = (std::fs::read(&path).unwrap(), path.metadata().unwrap().modified().unwrap());
+        let place = bytes.windows(8).position(|found| found == value.to_be_bytes()).unwrap();
+        bytes[place + 1] ^= 0x10;
+        std::fs::write(&path, bytes).unwrap();
+        // A failing card leaves no such trace.
+        std::fs::File::open(&path).unwrap().set_modified(time).unwrap();
+        store.iter().for_each(|store| store.finish(Vec::new()).unwrap());
+
+        let database = Database::open(&path).unwrap();
+        assert!(database.health().troubles()[0].text.contains("fails its checksum"));
+        assert_eq!(database.load().unwrap().set_points.get("level"), is_running.then_some(&(Kind::Real, 212.5)));
+    }
+}
+
+#[test]
+fn a_disk_that_hangs_does_not_hold_up_a_start_for_ever() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(DATABASE);
+    // Opening a pipe waits for its other end.
+    assert!(std::process::Command::new("mkfifo").arg(&path).status().unwrap().success());
+    let mut database = Database::open_within(&path, std::time::Duration::from_millis(10)).unwrap();
+    assert!(database.commit(&[Write::Time(Utc(7))]).unwrap_err().to_string().contains("does not answer"));
+    assert_eq!(database.health().troubles()[0].name, "state.storage");
 }

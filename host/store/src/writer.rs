@@ -73,6 +73,10 @@ fn work(mut database: Database, jobs: &Receiver<(Job, Done)>) {
     while let Ok(first) = jobs.recv() {
         // Whatever has gathered meanwhile shares one transaction, and so one flush of the disk.
         let batch: Vec<(Job, Done)> = [first].into_iter().chain(jobs.try_iter().take(QUEUE)).collect();
+        if batch.iter().any(|(job, _)| matches!(job, Job::Finish(_))) {
+            // This is the last chance to write a damaged file anew.
+            database.doubt();
+        }
         let committed = database.commit(batch.iter().flat_map(|(job, _)| match job {
             Job::Commit(writes) | Job::Finish(writes) => writes.as_slice(),
             Job::Copy(_) => &[],

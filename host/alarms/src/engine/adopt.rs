@@ -51,7 +51,7 @@ impl Engine {
             self.effects.settled.push(name);
         }
         if is_start {
-            self.tell_again(now);
+            self.tell_again(0..self.alarms.len(), now);
         }
     }
 
@@ -86,8 +86,8 @@ impl Engine {
     }
 
     /// The last run may have been killed between a change and its message. What was told is not told twice.
-    fn tell_again(&mut self, now: Moment) {
-        for alarm in self.alarms.iter().filter(|alarm| alarm.record.arose.is_some()) {
+    pub(super) fn tell_again(&mut self, alarms: impl IntoIterator<Item = usize>, now: Moment) {
+        for alarm in alarms.into_iter().map(|index| &self.alarms[index]).filter(|alarm| alarm.record.arose.is_some()) {
             let Record { active, unacked, muted, arose, .. } = alarm.record;
             let is_recent = arose.is_some_and(|time| time.after(RECENT) > now.utc);
             if unacked || (alarm.plan.handling.class == Class::Warning && !muted && (active || is_recent)) {

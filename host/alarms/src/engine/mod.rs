@@ -1,6 +1,7 @@
 //! All of a station's alarms. It does no I/O and reads no clock, and its work follows the changes.
 
 mod adopt;
+mod recall;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
@@ -57,6 +58,8 @@ pub struct Engine {
     timers: BTreeSet<(Duration, usize)>,
     /// The alarms that stand for a trouble and have not been told that it is gone.
     troubled: BTreeSet<usize>,
+    /// Troubles of which it is too early to say that they are gone.
+    undecided: Vec<&'static str>,
     active: HashSet<usize>,
     unacked: HashSet<usize>,
     effects: Effects,
@@ -98,6 +101,11 @@ impl Engine {
         self.handle_time(now);
     }
 
+    /// Names the troubles that cannot be judged yet, as after a start. Their alarms stay active meanwhile.
+    pub fn set_undecided(&mut self, troubles: Vec<&'static str>) {
+        self.undecided = troubles;
+    }
+
     /// Takes in all that is wrong with the runtime at present.
     pub fn handle_troubles(&mut self, troubles: impl IntoIterator<Item = Trouble>, now: Moment) {
         let mut gone = std::mem::take(&mut self.troubled);
@@ -109,6 +117,8 @@ impl Engine {
             gone.remove(&index);
             self.troubled.insert(index);
         }
+        let is_undecided = |alarm: &Alarm| alarm.record.active && self.undecided.contains(&&*alarm.plan.name);
+        self.troubled.extend(gone.extract_if(.., |index| is_undecided(&self.alarms[*index])));
         gone.iter().for_each(|index| self.alarms[*index].trouble.0 = Verdict::No);
         self.due.extend(gone);
         self.handle_time(now);

@@ -4,6 +4,7 @@ mod escalation;
 mod pace;
 mod queue;
 mod records;
+mod succession;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -14,7 +15,6 @@ use std::time::Duration;
 
 use bumpless_config::notify::{Contact, NotifyPlan};
 use bumpless_model::Utc;
-use tracing::warn;
 
 use crate::Notice;
 use crate::courier::{Errand, Outcome};
@@ -37,6 +37,8 @@ pub(crate) struct Moment {
 #[derive(Default)]
 pub(crate) struct Outbox {
     plan: Arc<NotifyPlan>,
+    /// Those of the plan, to know a contact again under another name.
+    addresses: succession::Addresses,
     queues: BTreeMap<Route, Queue>,
     /// By contact.
     paces: BTreeMap<String, Pace>,
@@ -49,36 +51,17 @@ pub(crate) struct Outbox {
     last_id: u64,
     last_reference: u8,
     changed: BTreeSet<Key>,
+    dropped: Vec<String>,
 }
 
 impl Outbox {
     pub(crate) fn apply(&mut self, plan: Arc<NotifyPlan>) {
         if plan != self.plan {
             self.plan = plan;
-            self.prune();
+            self.follow_plan();
             // The edit may be the remedy.
             self.hasten(|_| true);
         }
-    }
-
-    /// Forgets what the plan no longer has a place for.
-    fn prune(&mut self) {
-        let Self { plan, changed, .. } = self;
-        self.queues.retain(|route, queue| {
-            let mut channels = plan.contact(&route.contact).into_iter().flat_map(Channel::of);
-            let is_kept = channels.any(|(channel, _)| channel == route.channel);
-            for Entry { message, .. } in queue.entries.iter().filter(|_| !is_kept) {
-                warn!("{} to {route} is dropped, since station.toml no longer has that address", message.content);
-                changed.insert(Key::Message(route.clone(), message.id));
-            }
-            is_kept
-        });
-        let gone = self.paces.extract_if(.., |contact, _| plan.contact(contact).is_none());
-        changed.extend(gone.map(|(contact, _)| Key::Held(contact)));
-        let outranked = self.numbers.extract_if(|contact, number| {
-            plan.contact(contact).and_then(|contact| contact.sms.as_ref()) != Some(&number.replaces)
-        });
-        changed.extend(outranked.map(|(contact, _)| Key::Number(contact)));
     }
 
     /// Ends the back-off of these routes.
@@ -98,7 +81,7 @@ impl Outbox {
     pub(crate) fn set_number(&mut self, contact: &str, number: Option<DutyNumber>) {
         self.numbers.remove(contact);
         self.numbers.extend(number.map(|number| (contact.to_owned(), number)));
-        self.prune();
+        self.follow_plan();
         self.hasten(|route| route.contact == contact);
     }
 
@@ -199,7 +182,10 @@ impl Outbox {
     }
 
     pub(crate) fn finish(&mut self, route: &Route, id: u64, outcome: &Outcome, now: Moment) {
-        let Some(queue) = self.queues.get_mut(route) else { return };
+        // A reload may have passed the message on to another route meanwhile.
+        let is_its =
+            |known: &Route, queue: &Queue| known == route || queue.underway == Some(id) || queue.position(id).is_ok();
+        let Some((route, queue)) = self.queues.iter_mut().find(|(known, queue)| is_its(known, queue)) else { return };
         if queue.finish(id, outcome, &self.plan.policy, now.monotonic) {
             self.changed.insert(Key::Message(route.clone(), id));
         }

@@ -7,10 +7,10 @@ use bumpless_config::notify::Policy;
 use serde::{Deserialize, Serialize};
 
 use crate::courier::{Outcome, Progress};
-use crate::message::{Failure, Message, Route};
+use crate::message::{Failure, Message};
 
 /// This many failures in a row are a trouble.
-const TOLERATED: u32 = 3;
+pub(super) const TOLERATED: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Entry {
@@ -28,6 +28,8 @@ pub(super) struct Queue {
     pub(super) not_before: Duration,
     /// The last failure, until a message has gone.
     pub(super) error: Option<Failure>,
+    /// The complaint as it was last handed over for storing.
+    pub(super) stored_complaint: Option<Failure>,
 }
 
 impl Queue {
@@ -38,6 +40,13 @@ impl Queue {
 
     pub(super) fn position(&self, id: u64) -> Result<usize, usize> {
         self.entries.binary_search_by_key(&id, |entry| entry.message.id)
+    }
+
+    /// Puts a message in its place, unless it is there.
+    pub(super) fn insert(&mut self, entry: Entry) {
+        if let Err(index) = self.position(entry.message.id) {
+            self.entries.insert(index, entry);
+        }
     }
 
     /// Whether that has changed or ended the message.
@@ -59,11 +68,8 @@ impl Queue {
     }
 
     /// What is wrong, if messages are not getting through.
-    pub(super) fn complaint(&self, route: &Route) -> Option<String> {
-        match self.error.as_ref()? {
-            Failure::Final(cause) => Some(format!("A message to {route} was given up: {cause}")),
-            Failure::Passing(cause) => (self.failures >= TOLERATED && !self.entries.is_empty())
-                .then(|| format!("Messages to {route} do not get through: {cause}")),
-        }
+    pub(super) fn complaint(&self) -> Option<&Failure> {
+        let persists = self.failures >= TOLERATED && !self.entries.is_empty();
+        self.error.as_ref().filter(|failure| persists || matches!(failure, Failure::Final(_)))
     }
 }

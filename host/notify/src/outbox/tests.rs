@@ -186,7 +186,7 @@ fn a_restart_neither_repeats_nor_forgets_even_with_the_clock_set_back() {
     notices.into_iter().chain([notice("pump", 4_000_000)]).for_each(|notice| bench.outbox.announce(notice, bench.now));
     bench.run(1);
     assert_eq!(bench.told(), ["0 duty valve", "0 duty pump"]);
-    assert!(bench.disk.keys().all(|key| matches!(key, Key::Announced(_))));
+    assert!(bench.disk.keys().all(|key| matches!(key, Key::Announced(_) | Key::Addresses)));
 }
 
 #[test]
@@ -325,5 +325,68 @@ fn the_messages_of_a_removed_contact_and_dropped_ones_leave_the_disk() {
     assert_eq!(bench.outbox.discard(|_| true).len(), 1);
     bench.store();
     assert!(bench.troubles().is_empty());
-    assert_eq!(bench.disk.into_keys().collect::<Vec<_>>(), [Key::Announced("pump".into())]);
+    assert_eq!(bench.disk.into_keys().collect::<Vec<_>>(), [Key::Announced("pump".into()), Key::Addresses]);
+    assert_eq!(bench.outbox.take_dropped(), ["the message about `pump` to `chief` by sms"]);
+}
+
+#[test]
+fn a_renamed_contact_keeps_its_messages_its_escalation_and_its_number_through_a_reload_or_a_restart() {
+    let body = format!("{DUTY}escalate_to = 'chief'\n{CHIEF}");
+    for restarts in [false, true] {
+        let mut bench = Bench::new(&body);
+        let (duty, replaces) = (number("+447700900789"), number("+447700900123"));
+        let record = DutyNumber { number: duty.clone(), replaces, who: "ana".into(), when: bench.now.utc };
+        bench.outbox.set_number("duty", Some(record));
+        bench.outbox.changed.insert(Key::Number("duty".into()));
+        bench.raise("pump");
+        bench.body = body.replace("duty", "oncall");
+        if restarts {
+            bench.restart(0)
+        } else {
+            bench.reload(&bench.body.clone())
+        }
+        bench.restart(0);
+        bench.run(1000);
+        assert_eq!(bench.tries[0].1.contact.sms, Some(duty));
+        assert_eq!(bench.told(), ["0 oncall pump", "900 chief pump!"]);
+    }
+}
+
+#[test]
+fn a_message_on_its_way_to_a_contact_that_is_renamed_goes_once() {
+    let mut bench = Bench::new(DUTY);
+    bench.raise("pump");
+    let message = bench.outbox.start(true, bench.now).remove(0).message;
+    bench.reload(&DUTY.replace("duty", "oncall"));
+    bench.run(1);
+    bench.outbox.finish(&message.route, message.id, &Ok(None), bench.now);
+    bench.raise_for("valve", &["oncall"]);
+    bench.run(1);
+    assert_eq!(bench.told(), ["1 oncall valve"]);
+}
+
+#[test]
+fn another_path_on_the_same_host_is_another_address() {
+    let mut bench = Bench::new(&format!("[contacts.duty]\n{HOOK}"));
+    bench.raise("pump");
+    bench.reload("[contacts.other]\nwebhook = 'http://example.com/other'");
+    assert_eq!(bench.outbox.take_dropped(), ["the message about `pump` to `duty` by webhook"]);
+}
+
+#[test]
+fn messages_that_do_not_get_through_are_still_a_trouble_after_a_restart_until_one_does() {
+    let answers: [fn(&Errand) -> Outcome; 2] = [failed, |_| Err(Failure::Final("barred".into()))];
+    for answer in answers {
+        let mut bench = Bench::new(DUTY);
+        bench.answer = answer;
+        bench.raise("pump");
+        bench.run(60);
+        bench.restart(1);
+        assert_eq!(bench.troubles().len(), 1);
+        bench.answer = sent;
+        bench.raise("valve");
+        bench.run(1);
+        bench.restart(1);
+        assert!(bench.troubles().is_empty());
+    }
 }

@@ -6,20 +6,22 @@ use bumpless_model::Trouble;
 use super::{Moment, Outbox};
 use crate::message::{Channel, Failure, Route};
 use crate::report::{Address, Escalating, Held, OutboxReport, Waiting};
-use crate::wording;
+use crate::{FULL, UNDELIVERED, wording};
 
 impl Outbox {
     pub(crate) fn troubles(&self) -> Vec<Trouble> {
-        let undelivered = self.queues.iter().filter_map(|(route, queue)| queue.complaint(route));
+        let undelivered = self.queues.iter().filter_map(|(route, queue)| {
+            Some(match queue.complaint()? {
+                Failure::Final(cause) => format!("A message to {route} was given up: {cause}"),
+                Failure::Passing(cause) => format!("Messages to {route} do not get through: {cause}"),
+            })
+        });
         let full = self.queues.iter().filter(|(_, queue)| queue.entries.len() > self.plan.policy.outbox_size);
         let full = full.map(|(route, _)| format!("The outbox for {route} is full, so further alarms are summarised"));
         let trouble = |name: &str, texts: Vec<String>| {
             (!texts.is_empty()).then(|| Trouble { name: name.into(), text: texts.join(". ") })
         };
-        trouble("notify.undelivered", undelivered.collect())
-            .into_iter()
-            .chain(trouble("notify.full", full.collect()))
-            .collect()
+        trouble(UNDELIVERED, undelivered.collect()).into_iter().chain(trouble(FULL, full.collect())).collect()
     }
 
     /// `obstacle` is why the modem cannot send, if it cannot.

@@ -22,11 +22,13 @@ pub(crate) struct Condition {
     pub(crate) obstacle: Option<String>,
     /// What someone has to see to.
     pub(crate) fault: Option<String>,
+    /// It has passed all its checks since it came online. Until then, having no fault says little.
+    pub(crate) has_been_ready: bool,
 }
 
 impl Condition {
     fn offline(cause: String) -> Self {
         let (obstacle, fault) = (Some(cause.clone()), Some(cause));
-        Self { online: Some(false), registered: Some(false), signal: None, obstacle, fault }
+        Self { online: Some(false), registered: Some(false), signal: None, obstacle, fault, has_been_ready: false }
     }
 }

@@ -14,11 +14,14 @@ use tracing::{info, warn};
 
 use super::dialogue::{Action, Dialogue};
 use super::pdu::Pdu;
+use super::pin::TRIED;
 use super::{Condition, PinLatch};
 use crate::message::Failure;
 use crate::{LAST_CHANCE, off_thread};
 
 const REOPEN: Duration = Duration::from_secs(1);
+/// How long the disk may hold up the dialogue over opening the PIN's latch.
+const LATCH_WAIT: Duration = Duration::from_secs(1);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
 
 type Reply = oneshot::Sender<Result<(), Failure>>;
@@ -36,9 +39,10 @@ impl Line {
 }
 
 pub(crate) struct Modem {
-    pub(crate) plan: ModemPlan,
+    plan: ModemPlan,
     pub(crate) line: Line,
-    stop: oneshot::Sender<()>,
+    /// Takes how long it may still wait for an answer.
+    stop: oneshot::Sender<Duration>,
     task: JoinHandle<()>,
 }
 
@@ -62,6 +66,18 @@ impl Modem {
         Self { plan, line: Line(line), stop, task }
     }
 
+    /// Whether this plan differs at most in what goes into each message.
+    pub(crate) fn serves(&self, plan: &ModemPlan) -> bool {
+        let (prefix, service_centre) = (plan.prefix.clone(), plan.service_centre.clone());
+        ModemPlan { prefix, service_centre, ..self.plan.clone() } == *plan
+    }
+
+    /// Like `stop`, but a message that is on its way gets all its time.
+    pub(crate) fn retire(self) -> JoinHandle<()> {
+        let _ = self.stop.send(self.plan.timeout);
+        self.task
+    }
+
     /// The task ends once the port is closed.
     pub(crate) fn stop(self) -> JoinHandle<()> {
         drop(self.stop);
@@ -73,7 +89,7 @@ struct Owner {
     plan: ModemPlan,
     station: Surroundings,
     jobs: mpsc::UnboundedReceiver<(Pdu, Reply)>,
-    stopped: oneshot::Receiver<()>,
+    stopped: oneshot::Receiver<Duration>,
     report: Box<dyn Fn(Condition) + Send + Sync>,
     condition: Condition,
     reply: Option<Reply>,
@@ -110,9 +126,9 @@ impl Owner {
         let lost = |cause: &str| format!("{} is lost: {cause}; plug the modem in again", path.display());
         let mut dialogue = Dialogue::new(self.plan.timeout, self.plan.poll, self.condition.clone(), clock.monotonic());
         let latch = PinLatch::new(&self.station.state);
-        let (mut buffer, mut may_be_latched, mut end) = ([0; 256], true, None);
+        let (mut buffer, mut may_be_latched, mut is_pin_unproven, mut end) = ([0; 256], true, false, None);
         // A message that the network has is seen through, or it would be sent again.
-        while end.is_none_or(|end| dialogue.is_sending() && clock.monotonic() < end) {
+        while end.is_none_or(|end| dialogue.is_committed() && clock.monotonic() < end) {
             let wake = dialogue.deadline().min(end.unwrap_or(Duration::MAX));
             tokio::select! {
                 read = port.read(&mut buffer) => match read {
@@ -124,7 +140,9 @@ impl Owner {
                     self.reply = Some(reply);
                     dialogue.submit(pdu, clock.monotonic());
                 }
-                _ = &mut self.stopped, if end.is_none() => end = Some(clock.monotonic() + LAST_CHANCE),
+                patience = &mut self.stopped, if end.is_none() => {
+                    end = Some(clock.monotonic() + patience.unwrap_or(LAST_CHANCE));
+                }
                 () = sleep(wake.saturating_sub(clock.monotonic())) => {}
             }
             dialogue.handle_time(clock.monotonic());
@@ -141,14 +159,20 @@ impl Owner {
                         Action::FetchPin => {
                             let (latch, secret) = (latch.clone(), self.plan.pin.clone());
                             let pin = off_thread(move || latch.take(secret.as_ref())).await;
+                            // A SIM that asks again has not taken it after all, so the latch closes with no try.
+                            let pin =
+                                if std::mem::take(&mut is_pin_unproven) { pin.and(Err(TRIED.into())) } else { pin };
                             dialogue.handle_pin(pin, clock.monotonic());
                             may_be_latched = true;
                         }
-                        Action::Unlocked if std::mem::take(&mut may_be_latched) => {
-                            let latch = latch.clone();
-                            tokio::task::spawn_blocking(move || latch.release().map_err(|cause| warn!("{cause}")));
+                        Action::PinTaken | Action::Unlocked => {
+                            is_pin_unproven = action == Action::PinTaken;
+                            if std::mem::take(&mut may_be_latched) {
+                                let latch = latch.clone();
+                                let release = off_thread(move || latch.release().inspect_err(|cause| warn!("{cause}")));
+                                let _ = timeout(LATCH_WAIT, release).await;
+                            }
                         }
-                        Action::Unlocked => {}
                     }
                 }
                 actions = dialogue.take_actions();

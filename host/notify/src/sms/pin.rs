@@ -8,10 +8,10 @@ use bumpless_config::notify::Secret;
 use bumpless_model::text::cause;
 use bumpless_store::StateFolder;
 
-const TRIED: &str =
+pub(super) const TRIED: &str =
     "the SIM has not taken the PIN, which is tried only once; correct it, and run `bumpless notify unlock`";
 
-/// An empty file that is there from a try until the SIM is ready. Unlike a record in a database, it can be made
+/// An empty file that is there from a try until the modem has taken the PIN. Unlike a record in a database, it can be made
 /// on a full disk, and says nothing of the PIN. Its methods wait for the disk.
 #[derive(Clone)]
 pub(crate) struct PinLatch(PathBuf);

@@ -70,7 +70,7 @@ impl Bench {
                     self.dialogue.handle_pin(self.pins.pop().unwrap_or(Err("no PIN".into())), self.now);
                     self.say("");
                 }
-                Action::Unlocked => {}
+                Action::PinTaken | Action::Unlocked => {}
             }
         }
     }
@@ -108,7 +108,13 @@ fn start_up_outwaits_junk_and_leaves_a_gap_between_commands() {
     assert_eq!(bench.commands(), START_UP);
     assert!(bench.written[1].0 > Duration::from_millis(900));
     assert!(bench.written.windows(2).all(|pair| pair[1].0 - pair[0].0 >= Duration::from_millis(100)));
-    let wanted = Condition { online: Some(true), registered: Some(true), signal: Some(-73), ..Default::default() };
+    let wanted = Condition {
+        online: Some(true),
+        registered: Some(true),
+        signal: Some(-73),
+        has_been_ready: true,
+        ..Default::default()
+    };
     assert_eq!(*bench.dialogue.condition(), wanted);
 }
 

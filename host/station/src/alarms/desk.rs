@@ -8,19 +8,25 @@ use bumpless_alarms::{AlarmStatus, Engine, Moment, Order, Record, Watch};
 use bumpless_config::Plan;
 use bumpless_journal::{Entry, States};
 use bumpless_model::{Refusal, Trouble, Utc, text};
+use bumpless_notify::Notice;
 use bumpless_scan::utc_now;
 use tracing::{info, warn};
 
-use super::{Calls, Findings};
+use super::{Calls, Findings, Stored};
 use crate::control::Shared;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// How long messages wait for the stored states, without which an alarm that was sent would be sent again.
+const NOTICES_WAIT: Duration = Duration::from_secs(10);
 
 pub(crate) struct Desk {
     station: Arc<Shared>,
     watch: Watch,
     /// The control thread's last word, once it has had one.
     reported: Option<Vec<Trouble>>,
+    /// Notices that wait for the stored states, and until when.
+    held: Vec<Notice>,
+    held_until: Duration,
 }
 
 /// What an order would do.
@@ -43,15 +49,21 @@ fn log(entry: &Entry) {
     }
 }
 
+fn records(stored: Stored) -> HashMap<Arc<str>, Record> {
+    let read = |(name, state): (Arc<str>, String)| {
+        let record = serde_json::from_str(&state)
+            .inspect_err(|_| warn!("the stored state of alarm `{name}` cannot be read, so it starts as normal"));
+        Some((name, record.ok()?))
+    };
+    stored.into_iter().filter_map(read).collect()
+}
+
 impl Desk {
-    pub(crate) fn new(station: Arc<Shared>, stored: HashMap<Arc<str>, String>) -> Self {
-        let read = |(name, state): (Arc<str>, String)| {
-            let record = serde_json::from_str(&state)
-                .inspect_err(|_| warn!("the stored state of alarm `{name}` cannot be read, so it starts as normal"));
-            Some((name, record.ok()?))
-        };
-        let engine = Engine::new(stored.into_iter().filter_map(read).collect());
-        Self { watch: Watch::new(engine, &station.hub), station, reported: None }
+    /// With no `stored` states, they are still to come.
+    pub(crate) fn new(station: Arc<Shared>, stored: Option<Stored>) -> Self {
+        let held_until = if stored.is_some() { Duration::ZERO } else { station.clock.monotonic() + NOTICES_WAIT };
+        let watch = Watch::new(Engine::new(stored.map(records).unwrap_or_default()), &station.hub);
+        Self { watch, station, reported: None, held: Vec::new(), held_until }
     }
 
     pub(crate) async fn run(mut self, mut calls: Calls) {
@@ -67,7 +79,10 @@ impl Desk {
                 call = calls.recv() => {
                     self.watch.catch_up(self.now());
                     self.carry_out();
-                    let Some(Some(call)) = call else { return };
+                    let Some(Some(call)) = call else {
+                        // A stop must not lose the notices that wait.
+                        return self.release_notices();
+                    };
                     call(&mut self);
                 }
             }
@@ -90,7 +105,21 @@ impl Desk {
             }
         }
         effects.settled.iter().for_each(|alarm| station.services.notifier.settle(alarm));
-        effects.notices.into_iter().for_each(|notice| station.services.notifier.announce(notice));
+        self.held.extend(effects.notices);
+        if self.station.clock.monotonic() >= self.held_until {
+            self.release_notices();
+        }
+    }
+
+    fn release_notices(&mut self) {
+        self.held.drain(..).for_each(|notice| self.station.services.notifier.announce(notice));
+    }
+
+    /// Takes in stored states that have come late.
+    pub(super) fn recall(&mut self, stored: Stored) {
+        let stale = self.watch.engine.recall(records(stored), self.now());
+        self.held.retain(|notice| stale.iter().all(|name| **name != notice.alarm));
+        self.held_until = Duration::ZERO;
     }
 
     pub(super) fn adopt(&mut self, plan: &Plan) {
@@ -106,6 +135,8 @@ impl Desk {
     /// Storage is asked here, since a stuck disk can hold up the control thread.
     fn poll(&mut self) {
         let (Some(reported), station) = (&self.reported, &self.station) else { return };
+        // Asked first, so that a trouble that is found meanwhile is in one list or the other.
+        self.watch.engine.set_undecided(station.services.notifier.undecided());
         let own = [station.store.health().troubles(), station.journal.health().troubles(), station.services.troubles()];
         let now = self.now();
         self.watch.catch_up(now);

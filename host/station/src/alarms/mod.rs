@@ -2,7 +2,9 @@
 
 mod desk;
 
+use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use bumpless_alarms::{Action, AlarmStatus, Order, State};
 use bumpless_config::Plan;
@@ -14,6 +16,11 @@ use tokio::sync::{Mutex, mpsc, oneshot};
 use crate::{Station, audit};
 pub(crate) use desk::Desk;
 
+/// A shelving is for a while. What is to last takes the alarm out of service.
+const MAX_SHELVING: Duration = Duration::from_secs(30 * 86_400);
+
+/// Each alarm's state, as the last run left it.
+type Stored = HashMap<Arc<str>, String>;
 /// With none, the desk stops.
 type Call = Option<Box<dyn FnOnce(&mut Desk) + Send>>;
 pub(crate) type Calls = mpsc::UnboundedReceiver<Call>;
@@ -49,6 +56,10 @@ impl Alarms {
         let _ = self.call(move |desk| desk.adopt(&plan)).blocking_recv();
     }
 
+    pub(crate) fn recall(&self, stored: Stored) {
+        drop(self.call(|desk| desk.recall(stored)));
+    }
+
     pub(crate) fn report(&self, findings: Findings) {
         drop(self.call(|desk| desk.report(findings)));
     }
@@ -78,6 +89,10 @@ impl Alarms {
 
     /// Like `obey`, but the caller records a refusal.
     pub(crate) async fn try_to_obey(&self, patterns: Vec<String>, order: Order) -> Result<Vec<AlarmStatus>, Refusal> {
+        if matches!(order.action, Action::Shelve(span) if span.is_zero() || span > MAX_SHELVING) {
+            let remedy = "shelve an alarm for some time up to 30d, or take it out of service with `disable`";
+            return Err(Refusal::Value(remedy.into()));
+        }
         let (_turn, asked) = (self.turn.lock().await, order.clone());
         let draft = self.ask(move |desk| desk.draft(&patterns, &asked)).await??;
         if draft.entries.is_empty() {

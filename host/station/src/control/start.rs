@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 use anyhow::Result;
 use bumpless_config::file::{Problem, Problems, Severity};
 use bumpless_config::{Config, Plan};
 use bumpless_driver::Surroundings;
-use bumpless_journal::{Entry, JOURNAL, Journal, Kind};
+use bumpless_journal::{Entry, JOURNAL, Journal, Kind, Spare};
 use bumpless_model::{Origin, TagIds, Utc, duration};
 use bumpless_scan::{Clock, Hub, Order, Timing, os, utc_now};
 use bumpless_store::{Contents, DATABASE, Database, StateFolder, Store};
@@ -22,7 +23,10 @@ use crate::assembly::{self, Configured};
 use crate::edges::{Directory, Edges};
 use crate::gate::StationGate;
 use crate::services::Services;
-use crate::{Library, StartOptions, builtin};
+use crate::{Library, StartOptions, audit, builtin};
+
+/// How long control waits for the stored states of alarms.
+const JOURNAL_WAIT: Duration = Duration::from_secs(2);
 
 /// Returns once every task has scanned and every server listens. It blocks, within a tokio runtime's context.
 pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>, JoinHandle<Result<()>>)> {
@@ -45,8 +49,12 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
     let (directory, set_points) = (Arc::<Directory>::default(), std::mem::take(&mut contents.set_points));
     let trusted = clock.clone();
     let trusted_time = move || Some(utc_now()).filter(|time| trusted.trusts(*time));
-    let (journal, past) = Journal::start(&state.file(JOURNAL), config.alarms.journal, trusted_time)?;
-    record_start(&journal, past.broke_off, &options.origin);
+    let (runtime, spare) = (tokio::runtime::Handle::current(), Spare::new(store.clone(), contents.unjournalled.take()));
+    let (journal, mut reading) = Journal::start(&state.file(JOURNAL), config.alarms.journal, spare, trusted_time)?;
+    let past = runtime.block_on(async { tokio::time::timeout(JOURNAL_WAIT, &mut reading).await.ok() }).transpose()?;
+    record_break(&journal, past.as_ref().and_then(|past| past.broke_off));
+    let text = format!("started, with Bumpless {}", env!("CARGO_PKG_VERSION"));
+    journal.record(Entry::new(utc_now(), Kind::Start, "", text).by(&options.origin));
     let (alarms, calls) = Alarms::new(journal.clone());
     let alarms = Arc::new(alarms);
     let gate = Arc::new(StationGate::new(
@@ -65,7 +73,10 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
         folder: folder.to_owned(),
         state: state.clone(),
     };
-    let (runtime, services) = (tokio::runtime::Handle::current(), Services::start(&surroundings));
+    let (services, refusals) = (Services::start(&surroundings), journal.clone());
+    services.notifier.on_refusal(move |origin, subject, what, refusal| {
+        audit::refusal(&refusals, Kind::Note, subject, origin, what, refusal);
+    });
     let edges = Edges::new(runtime.clone(), surroundings, directory.clone());
     let (mailbox, inbox) = mpsc::channel();
     let library = library.with_state(state.clone());
@@ -85,7 +96,17 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
         runtime,
         mailbox,
     });
-    shared.runtime.spawn(Desk::new(shared.clone(), past.states).run(calls));
+    if past.is_none() {
+        warn!("{JOURNAL} cannot be read yet, so the alarms start without their stored states");
+        let (journal, alarms) = (shared.journal.clone(), shared.alarms.clone());
+        shared.runtime.spawn(async move {
+            if let Ok(past) = reading.await {
+                record_break(&journal, past.broke_off);
+                alarms.recall(past.states);
+            }
+        });
+    }
+    shared.runtime.spawn(Desk::new(shared.clone(), past.map(|past| past.states)).run(calls));
 
     let mut control = Control::new(shared.clone(), &config, ids, contents, edges, inbox)?;
     warnings.0.iter().for_each(log_problem);
@@ -99,14 +120,12 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
     Ok((shared, thread))
 }
 
-fn record_start(journal: &Journal, broke_off: Option<Utc>, origin: &Origin) {
+fn record_break(journal: &Journal, broke_off: Option<Utc>) {
     if let Some(time) = broke_off {
         let text = format!("the last run ended without a clean stop, as in a power cut or a crash, after {time}");
         warn!("{text}");
         journal.record(Entry::new(utc_now(), Kind::Stop, "", text));
     }
-    let text = format!("started, with Bumpless {}", env!("CARGO_PKG_VERSION"));
-    journal.record(Entry::new(utc_now(), Kind::Start, "", text).by(origin));
 }
 
 fn log_problem(problem: &Problem) {

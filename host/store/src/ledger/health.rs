@@ -18,6 +18,8 @@ struct Notes {
     busy_since: Option<Instant>,
     failure: Option<String>,
     loss: Option<(String, Instant)>,
+    /// Nobody has asked since the loss.
+    is_loss_untold: bool,
 }
 
 /// How a ledger is doing. It answers at once, even while the ledger waits for the disk.
@@ -37,7 +39,9 @@ impl Health {
     pub fn troubles(&self) -> Vec<Trouble> {
         let Schema { name, holds, .. } = self.schema;
         let failure = self.failure().map(|cause| ("storage", format!("Storage of {holds} is failing: {cause}")));
-        let loss = self.notes.lock().loss.clone().filter(|(_, since)| since.elapsed() < LOSS_LASTS);
+        let mut notes = self.notes.lock();
+        notes.is_loss_untold = false;
+        let loss = notes.loss.clone().filter(|(_, since)| since.elapsed() < LOSS_LASTS);
         let troubles = failure.into_iter().chain(loss.map(|(text, _)| ("lost", text)));
         troubles.map(|(kind, text)| Trouble { name: format!("{name}.{kind}"), text }).collect()
     }
@@ -70,14 +74,28 @@ impl Health {
         }
     }
 
-    pub(super) fn note_loss(&self, cause: &str, aside: &Path) {
-        let text = format!(
-            "The database {} was damaged ({cause}), so what it held is lost: {}. It has been set aside as {}; check the disk",
+    /// `extent` is what the file has lost, and `aside` where the remains are.
+    pub(super) fn note_damage(&self, cause: &str, extent: &str, was_in_use: bool, aside: Option<&Path>) {
+        let remedy = if was_in_use { " What is still in memory is stored anew." } else { "" };
+        let aside =
+            aside.and_then(Path::file_name).map(|name| format!(" The remains are set aside as {}.", name.display()));
+        self.note_loss(format!(
+            "The database {} was damaged ({cause}), and has lost {extent}: {}.{remedy}{} Check the disk",
             self.file,
             self.schema.holds,
-            aside.file_name().unwrap_or_default().display()
-        );
+            aside.unwrap_or_default()
+        ));
+    }
+
+    pub(super) fn note_loss(&self, text: String) {
         error!("{text}");
-        self.notes.lock().loss = Some((text, Instant::now()));
+        let mut notes = self.notes.lock();
+        (notes.loss, notes.is_loss_untold) = (Some((text, Instant::now())), true);
+    }
+
+    /// A loss that no alarm has shown.
+    pub(super) fn untold_loss(&self) -> Option<String> {
+        let notes = self.notes.lock();
+        notes.loss.clone().filter(|_| notes.is_loss_untold).map(|(text, _)| text)
     }
 }

@@ -28,7 +28,9 @@ pub(super) enum Action {
     Finish(Result<(), Failure>),
     /// To be answered with `handle_pin`.
     FetchPin,
-    /// The SIM wants no PIN, or has taken it.
+    /// The modem has answered the PIN with OK.
+    PinTaken,
+    /// The SIM is ready.
     Unlocked,
 }
 
@@ -119,6 +121,11 @@ impl Dialogue {
     /// Whether the network may be taking a message at this moment.
     pub(super) fn is_sending(&self) -> bool {
         self.phase == Phase::During(Step::Body) && self.answer.is_none()
+    }
+
+    /// Whether an answer is due that must not be missed: that to a message, or to the PIN.
+    pub(super) fn is_committed(&self) -> bool {
+        self.is_sending() || matches!(self.phase, Phase::Before(Step::PinEntry) | Phase::During(Step::PinEntry))
     }
 
     /// Sends a PDU as soon as it can. The one before must have finished.

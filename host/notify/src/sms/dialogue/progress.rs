@@ -25,7 +25,10 @@ impl Dialogue {
             (Step::EchoOff, _) => Step::ErrorCodes,
             (Step::ErrorCodes, _) => Step::PinQuery,
             (Step::PinQuery, Ok(())) => return self.judge_sim(answer.as_deref(), now),
-            (Step::PinEntry, Ok(())) => return self.go(Step::PinQuery, now + DRAIN),
+            (Step::PinEntry, Ok(())) => {
+                self.actions.push(Action::PinTaken);
+                return self.go(Step::PinQuery, now + DRAIN);
+            }
             (Step::PinQuery | Step::PinEntry | Step::PduMode, Err((scope, cause))) => {
                 self.condition.registered = Some(false);
                 return self.hinder(scope, cause, now);
@@ -119,7 +122,7 @@ impl Dialogue {
             Some(3) => "the network has denied registration; check the SIM's contract",
             Some(_) => "the modem is not registered with a network; check its aerial and its SIM",
             None => {
-                (self.hindered_since, self.condition.obstacle) = (None, None);
+                (self.hindered_since, self.condition.obstacle, self.condition.has_been_ready) = (None, None, true);
                 (self.condition.fault, self.next_poll) = (self.send_fault.clone(), now + self.poll);
                 return self.rest(now);
             }

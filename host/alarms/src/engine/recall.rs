@@ -1,0 +1,48 @@
+//! Takes in what the last run left, when the disk has yielded it only after the alarms began.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{Engine, Moment};
+use crate::alarm::Alarm;
+use crate::{Record, State};
+
+impl Engine {
+    /// Joins stored states with what has happened since the start. Returns the alarms whose occurrence in this run
+    /// has turned out to be no news.
+    pub fn recall(&mut self, stored: HashMap<Arc<str>, Record>, now: Moment) -> Vec<Arc<str>> {
+        let (mut recalled, mut stale) = (Vec::new(), Vec::new());
+        if self.alarms.is_empty() {
+            self.stored = stored;
+            return stale;
+        }
+        for (name, old) in stored {
+            let index = match self.positions.get(&name) {
+                Some(&index) => index,
+                None if old.reported && old.state() != State::Normal => {
+                    self.add(Alarm::new(self.plan.runtime.alarm(&name), Record::default(), now))
+                }
+                None => {
+                    self.effects.records.push((name, None));
+                    continue;
+                }
+            };
+            let alarm = &mut self.alarms[index];
+            let live = &mut alarm.record;
+            if live.arose.is_none() || (live.active && old.active) || old.out_of_service.is_some() {
+                (*live, alarm.differs_since) = (old, None);
+                recalled.push(index);
+                stale.push(name);
+            } else if old.shelved.as_ref().is_some_and(|shelf| shelf.until > now.utc) {
+                (live.shelved, live.unacked, live.muted) = (old.shelved, false, live.active);
+                self.effects.settled.push(name.clone());
+                stale.push(name);
+            }
+            alarm.time_shelving(now);
+            self.due.insert(index);
+        }
+        self.tell_again(recalled, now);
+        self.handle_time(now);
+        stale
+    }
+}
