@@ -126,6 +126,10 @@ fn a_swap_a_reload_and_a_restart_send_no_false_event() {
         station.edit(from, to);
         station.ok(&["reload"]);
     }
+    station.edit("run = { type", "pump = { type");
+    station.edit("'run'", "'pump'");
+    station.ok(&["reload"]);
+    station.wait_for_value("pump", true);
     assert_eq!(centre.pending_events(), []);
     centre.send(&[102, 1, 5, 0, 1, 0, 3, 0, 0]);
     assert_eq!(centre.asdu()[9..13], 9f32.to_le_bytes());

@@ -21,7 +21,9 @@ pub struct Point {
     pub tag: TagId,
     /// Whether that is a bool.
     pub is_bool: bool,
-    /// Whether that is written to a device.
+    /// Whether that is read from a device.
+    pub is_input: bool,
+    /// Whether it is written to one.
     pub is_output: bool,
     /// The contact that is closed when it is off.
     pub off: Option<TagId>,
@@ -74,6 +76,7 @@ impl Point {
             kind,
             tag: tag.id,
             is_bool,
+            is_input: section.get("read").is_some(),
             is_output: section.get("write").is_some(),
             off: None,
             transit: transit.and_then(|item| item.duration(Duration::ZERO..=DAY)).unwrap_or_default(),

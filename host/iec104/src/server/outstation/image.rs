@@ -90,7 +90,10 @@ impl Image {
             };
             self.states[index] = State { samples: self.states[index].samples, ..old.states[before] };
             self.transits.extend(self.states[index].transit.map(|transit| (transit.due, index)));
-            self.refresh(index, now.utc, now);
+            // A logic's output under a new name has no value until the next scan, and reads as before until then.
+            if point.is_input || !is_waiting(self.states[index].samples) {
+                self.refresh(index, now.utc, now);
+            }
         }
     }
 
@@ -156,7 +159,8 @@ impl Image {
         let is_new = std::mem::replace(&mut state.samples[contact], sample).time != sample.time;
         // Of two contacts, the one that closes ends the movement.
         let is_decisive = point.off.is_none() || sample.value != 0.0;
-        if is_new && is_decisive && !state.is_blank && read(point, state.samples) == state.reported.0 {
+        if point.is_input && is_new && is_decisive && !state.is_blank && read(point, state.samples) == state.reported.0
+        {
             self.report(index, sample.time, now);
         }
     }

@@ -194,10 +194,16 @@ fn a_transit_in_a_backlog_is_timed_by_its_source() {
 }
 
 #[test]
-fn an_event_that_brings_only_its_time_is_passed_on() {
-    let (mut rig, peer) = Rig::started(&format!("{}\nflag = {{ type = 'bool', ioa = 2 }}", contacts("0s")));
-    rig.backlog(&[("flag", 0.0, 1), ("flag", 0.0, 1), ("open", 0.0, 2), ("closed", 1.0, 3)]);
-    assert_eq!(rig.drain(peer), ["30/3 2 = off at 00:01.000", "31/3 1 = on at 00:03.000"]);
+fn a_devices_event_that_brings_only_its_time_is_passed_on() {
+    let mut rig = Rig::new(
+        "[links.l]\nprotocol = 'iec104'\naddress = '127.0.0.1:1'\n[devices.d]\nlink = 'l'\n[tags]
+        closed = { type = 'bool', read = 'd/1', ioa = 1, ioa_off = 'open' }\nopen = { type = 'bool', read = 'd/2' }
+        flag = { type = 'bool', read = 'd/3', ioa = 2 }\nown = { type = 'bool', ioa = 3 }",
+    );
+    rig.change(&[("closed", 1.0, GOOD), ("open", 0.0, GOOD), ("flag", 0.0, GOOD)]);
+    rig.backlog(&[("flag", 0.0, 1), ("flag", 0.0, 1), ("open", 0.0, 2), ("closed", 1.0, 3), ("own", 0.0, 4)]);
+    let peer = rig.connect(1);
+    assert_eq!(rig.start(peer)[1..], ["30/3 2 = off at 00:01.000", "31/3 1 = on at 00:03.000"]);
 }
 
 #[test]
