@@ -168,7 +168,7 @@ impl Alarm {
         })
     }
 
-    fn entry(&self, kind: Kind, text: &str, before: State, now: Moment) -> Entry {
+    pub(crate) fn entry(&self, kind: Kind, text: &str, before: State, now: Moment) -> Entry {
         Entry::new(now.utc, kind, &self.plan.name, text).change(before.name(), self.record.state().name())
     }
 

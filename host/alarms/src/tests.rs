@@ -314,5 +314,6 @@ fn states_that_are_read_late_are_joined_with_what_has_happened_since_the_start()
         let stale = bench.engine.recall(stored, bench.now);
         assert_eq!((bench.wait(0).state(), stale.is_empty()), (state, is_news));
         assert_eq!(bench.stored["low"].state(), state);
+        assert_eq!(bench.journal.last().unwrap().contains("stored state again"), after < 50.0 && !is_news);
     }
 }

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use bumpless_journal::Kind;
+
 use super::{Engine, Moment};
 use crate::alarm::Alarm;
 use crate::{Record, State};
@@ -28,8 +30,9 @@ impl Engine {
                 }
             };
             let alarm = &mut self.alarms[index];
+            let (before, has_arisen) = (alarm.record.state(), alarm.record.arose.is_some());
             let live = &mut alarm.record;
-            if live.arose.is_none() || (live.active && old.active) || old.out_of_service.is_some() {
+            if !has_arisen || (live.active && old.active) || old.out_of_service.is_some() {
                 (*live, alarm.differs_since) = (old, None);
                 recalled.push(index);
                 stale.push(name);
@@ -37,6 +40,10 @@ impl Engine {
                 (live.shelved, live.unacked, live.muted) = (old.shelved, false, live.active);
                 self.effects.settled.push(name.clone());
                 stale.push(name);
+            }
+            if has_arisen && before != alarm.record.state() {
+                let text = "has its stored state again, now that the journal can be read";
+                self.effects.entries.push(alarm.entry(Kind::Alarm, text, before, now));
             }
             alarm.time_shelving(now);
             self.due.insert(index);
