@@ -42,11 +42,11 @@ async function countScans(phase) {
 /** @param {string} live Asks what the tag page asks. */
 async function plainClient(live) {
   const fetchAll = async (/** @type {string} */ route) => once((await open(route)).resume(), "end");
-  await Promise.all(["session", "panel", "catalogue"].map(fetchAll));
+  await Promise.all(["login", "panel", "catalogue"].map(fetchAll));
   (await open(live)).resume();
   for (let round = 1; ; round++) {
     await fetchAll("status");
-    if (round % 5 === 0) await fetchAll("session");
+    if (round % 5 === 0) await fetchAll("login");
     await sleep(1000);
   }
 }

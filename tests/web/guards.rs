@@ -25,7 +25,7 @@ fn every_reply_has_the_policy_and_only_the_panels_files_are_served() {
 fn a_foreign_host_is_refused_until_it_is_configured() {
     let site = Site::of(folder("").start());
     let status = |path, host| site.get(path).with("Host", host).status();
-    for path in ["/", "/api/session"] {
+    for path in ["/", "/api/login"] {
         assert_eq!(["localhost:80", "[::1]", "plc.example"].map(|host| status(path, host)), [200, 200, 403]);
     }
     assert_eq!(site.get("http://plc.example/").status(), 403);

@@ -32,7 +32,7 @@ fn there_is_no_default_user() {
     assert_eq!([site.try_login("admin", "admin").status, site.try_login("", "").status], [401, 401]);
     assert!(site.ok(&["status"]).contains("bumpless user add"));
     let session = json!({ "station": "test", "user": null, "role": null, "has_users": false });
-    assert_eq!(site.get("/api/session").send().json(), session);
+    assert_eq!(site.get("/api/login").send().json(), session);
 }
 
 #[test]

@@ -92,7 +92,7 @@ impl Site {
     }
 
     fn takes(&self, token: &str) -> bool {
-        !self.get("/api/session").token(token).send().json()["user"].is_null()
+        !self.get("/api/login").token(token).send().json()["user"].is_null()
     }
 
     /// The journal's entries of one kind, the oldest first, each as `WHO: TEXT`.

@@ -13,7 +13,7 @@ const ROLES: [&str; 4] = ["stranger", "viewer", "operator", "engineer"];
 /// Each route, with the least role that may use it, and the status that this then gets for a bare request.
 const TABLE: &[(&str, &str, &str, u16)] = &[
     ("GET", "/api/openapi.json", "stranger", 200),
-    ("GET", "/api/session", "stranger", 200),
+    ("GET", "/api/login", "stranger", 200),
     ("POST", "/api/login", "stranger", 422),
     ("POST", "/api/logout", "stranger", 422),
     ("GET", "/api/status", "viewer", 200),
@@ -119,7 +119,7 @@ fn viewing_without_a_login_opens_only_what_a_viewer_may_use() {
         assert_eq!(bare(&site, method, path).status(), wanted, "{method} {path}");
     }
     let session = json!({ "station": "test", "user": null, "role": "viewer", "has_users": false });
-    assert_eq!(site.get("/api/session").send().json(), session);
+    assert_eq!(site.get("/api/login").send().json(), session);
     assert_eq!(site.get("/api/tags").token("wrong").status(), 401);
 
     let stream = site.get("/api/live").send();

@@ -48,7 +48,7 @@ pub(crate) fn routes() -> impl Iterator<Item = Route> {
 fn entrance() -> Vec<Route> {
     vec![
         Route::get("/api/openapi.json", ANYONE, "This description", openapi::description),
-        Route::get("/api/session", ANYONE, "Who the caller is", login::session),
+        Route::get("/api/login", ANYONE, "Who the caller is", login::session),
         Route::post("/api/login", ANYONE, "Log in, for a cookie and a token", login::login).max_body(4 << 10),
         Route::post("/api/logout", ANYONE, "End the caller's login", login::logout).max_body(4 << 10),
     ]

@@ -30,7 +30,7 @@ function setWantsLogin(isWanted) {
 
 async function adoptSession() {
   /** @type {Session} */
-  const session = await get("session", {}, 5);
+  const session = await get("login", {}, 5);
   const summary = JSON.stringify([session.station, session.user, session.role, session.has_users]);
   if (summary === shown) return;
   [station.session, shown] = [session, summary];
