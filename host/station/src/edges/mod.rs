@@ -47,14 +47,15 @@ impl Edges {
 
     /// Leaves alone each connection that the configuration still has.
     pub(crate) fn apply(&mut self, config: &Config, ports: Ports) -> Result<()> {
-        self.apply_links(&config.links);
-        let devices = self
-            .links
-            .iter()
-            .flat_map(|running| running.plan.devices.iter().map(|device| (device.clone(), running.link.clone())));
-        *self.directory.devices.write() = devices.collect();
         *self.directory.name.write() = config.settings.name.clone();
-        self.apply_servers(config, ports)?;
+        if self.links.is_empty() {
+            // A device may send its waiting events at once, so the outstation must follow the tags already.
+            self.apply_servers(config, ports)?;
+            self.apply_links(&config.links);
+        } else {
+            self.apply_links(&config.links);
+            self.apply_servers(config, ports)?;
+        }
         let links = self.links.iter().map(|link| (link.plan.name.to_string(), link.tracer.clone()));
         // What the web server carries includes passwords, so it has no trace.
         let servers = self.servers.iter().filter(|server| !matches!(server.plan.service, Service::Web(_)));
@@ -83,6 +84,11 @@ impl Edges {
         }
         while self.stopping.try_join_next().is_some() {}
         old.iter().for_each(|running| drop(self.stopping.spawn(running.link.stop(plans))));
+        let devices = self
+            .links
+            .iter()
+            .flat_map(|running| running.plan.devices.iter().map(|device| (device.clone(), running.link.clone())));
+        *self.directory.devices.write() = devices.collect();
     }
 
     /// Starts every link on its fail-safe values, which it returns. It closes the servers but for the outstation,
@@ -90,7 +96,6 @@ impl Edges {
     pub(crate) fn begin_stop(&mut self) -> Vec<(TagId, f64)> {
         let failsafes = self.links.iter().flat_map(|running| outputs::failsafes(&running.plan)).collect();
         self.apply_links(&[]);
-        self.directory.devices.write().clear();
         self.directory.tracers.write().clear();
         self.stop_servers(|running| !matches!(running.plan.service, Service::Iec104(_)));
         failsafes

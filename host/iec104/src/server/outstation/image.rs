@@ -191,7 +191,7 @@ impl Image {
         let reading = read(point, state.samples);
         let has_left_its_end =
             matches!((state.reading.value, reading.value), (Value::Double(1 | 2), Value::Double(0 | 3)));
-        if !(has_left_its_end && !point.transit.is_zero() && reading.flags == state.reading.flags && !state.is_blank) {
+        if !has_left_its_end || point.transit.is_zero() || reading.flags != state.reading.flags || state.is_blank {
             self.settle(index, reading, time, now);
         } else {
             let begun = state.transit.unwrap_or(Transit { reading, since: time, due: now.monotonic + point.transit });
