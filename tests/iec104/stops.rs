@@ -57,3 +57,14 @@ fn events_in_a_file_that_cannot_be_read_at_the_start_are_kept() {
     let station = station.stop().start();
     assert_eq!(values(&Centre::first(&station, 1).pending_events()), [(2, 1.0), (2, 2.0)]);
 }
+
+#[test]
+fn a_stop_writes_anew_a_file_that_has_been_damaged_meanwhile() {
+    let station = outstation("[tags]\nlevel = { type = 'real', writable = true, ioa = 2 }").start();
+    station.ok(&["set", "level", "1"]);
+    let station = station.stop().start();
+    wait_until("the stored event", || status(&station)["groups"][0]["queued"] == 1);
+    station.write("state/iec104.db", [0x55; 8192]);
+    let station = station.stop().start();
+    assert_eq!(values(&Centre::first(&station, 1).pending_events()), [(2, 1.0)]);
+}

@@ -14,6 +14,8 @@ use crate::server::outstation::Outstation;
 /// How long changes gather before a write. With the write itself, an event is on disk well within a second.
 const GATHERING: Duration = Duration::from_millis(200);
 const RETRY: Duration = Duration::from_secs(2);
+/// How long a file that nothing writes may be damaged before that is found.
+const INSPECTION: Duration = Duration::from_secs(60);
 
 pub(super) struct Keeper {
     ledger: Arc<Mutex<Ledger>>,
@@ -49,15 +51,20 @@ impl Keeper {
                 dirty.notified().await;
                 tokio::time::sleep(GATHERING).await;
             };
-            tokio::select! {
-                () = due => {}
-                _ = &mut stop => is_stopping = true,
-            }
+            let is_idle;
+            (is_idle, is_stopping) = tokio::select! {
+                () = due => (false, false),
+                () = tokio::time::sleep(INSPECTION) => (true, false),
+                _ = &mut stop => (false, true),
+            };
             if self.is_unread {
                 let Some(queues) = self.on_disk(|ledger| storage::load(ledger).ok()).await else { continue };
                 outstation.lock().recover(queues);
                 self.is_unread = false;
                 recovered.notify_one();
+            }
+            if is_idle || is_stopping {
+                self.is_in_doubt |= !self.on_disk(move |ledger| is_sound(ledger, is_stopping)).await;
             }
             let (queues, is_whole) = {
                 let mut outstation = outstation.lock();
@@ -81,4 +88,13 @@ impl Keeper {
         let ledger = self.ledger.clone();
         spawn_blocking(move || job(&mut ledger.lock())).await.expect("storing events does not panic")
     }
+}
+
+/// Whether the file still holds what was written to it.
+fn is_sound(ledger: &mut Ledger, is_thorough: bool) -> bool {
+    let losses = ledger.losses();
+    if is_thorough {
+        ledger.doubt();
+    }
+    ledger.inspect().is_ok() && ledger.losses() == losses
 }
