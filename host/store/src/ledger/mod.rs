@@ -125,7 +125,7 @@ impl Ledger {
                 self.health.note_success();
             }
             // Emptying the log gives its room back.
-            (Err(_), Some((open, stamp))) => {
+            (Err(_), Some((open, stamp))) if open.stamp(&self.path) == *stamp => {
                 open.empty_log();
                 *stamp = open.stamp(&self.path);
             }
@@ -175,9 +175,11 @@ impl Ledger {
             }
             opened => opened?,
         };
+        let before = open.stamp(&self.path);
         let result = job(&mut open.connection).map_err(Failure::from);
         if open.is_shared && !matches!(result, Err(Failure::Damaged(_))) {
-            let stamp = open.stamp(&self.path);
+            // With the older stamp, the next use finds what another hand has done during this one.
+            let stamp = Some(open.stamp(&self.path)).filter(|after| after.can_follow(&before)).unwrap_or(before);
             self.open = Some((open, stamp));
         }
         result

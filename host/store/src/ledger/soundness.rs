@@ -13,6 +13,9 @@ const MAX_VERIFIED_BYTES: u64 = 16 << 20;
 /// Up to this size, each index is also compared with its table.
 const MAX_CROSS_CHECKED_BYTES: u64 = 1 << 20;
 
+/// SQLite writes to the file itself only once the log has a thousand pages.
+const CHECKPOINT_BYTES: u64 = 1000 * 4096;
+
 type Header = [u8; 100];
 
 /// What a file and its log look like from outside. SQLite reads from its cache, and would not see them change.
@@ -33,6 +36,13 @@ impl Stamp {
             files: files.map(|file| file.map(|file| (file.len(), file.mtime(), file.mtime_nsec()))),
             header: file.read_exact_at(&mut header, 0).ok().map(|()| header),
         }
+    }
+
+    /// Whether a commit can have made this of `before`.
+    pub(super) fn can_follow(&self, before: &Self) -> bool {
+        let [log, log_before] = [self, before].map(|stamp| stamp.files[1].map(|(size, ..)| size));
+        let is_file_kept = (self.files[0], self.header) == (before.files[0], before.header);
+        self.identity == before.identity && ((is_file_kept && log >= log_before) || log >= Some(CHECKPOINT_BYTES))
     }
 
     pub(super) fn is_of_another_file_than(&self, other: &Self) -> bool {

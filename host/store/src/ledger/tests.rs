@@ -184,3 +184,17 @@ fn a_loss_that_is_found_too_late_for_an_alarm_is_told_once_at_the_next_start() {
         assert_eq!((count(&mut ledger).unwrap(), troubles(&ledger).len()), (1, told));
     }
 }
+
+#[test]
+fn damage_during_a_use_is_found_by_the_next() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("notes.db");
+    let mut ledger = in_use(&path);
+    let spoil = |notes: &Transaction<'_>| {
+        poke(&path, 0, &[0xAA; 8192]);
+        notes.execute("INSERT INTO notes VALUES ('')", [])
+    };
+    ledger.write(spoil).unwrap();
+    ledger.inspect().unwrap();
+    assert_eq!(ledger.losses(), 1);
+}
