@@ -2,6 +2,7 @@
 
 import "./access.js";
 import "./operating.js";
+import "./drawing.js";
 import "./trends.js";
 import "./engineering.js";
 import "./connection.js";

@@ -76,6 +76,29 @@ scene(
   },
 );
 
+scene("only the candidate on screen is decided", { role: "engineer", expected: /409/ }, async (screen) => {
+  const { main, dialog } = screen;
+  const leaveWaiting = (/** @type {string[]} */ ...flags) =>
+    assert.rejects(station.run("swap", "c", plugin("counter-faulty"), "--shadow", "1s", ...flags));
+  await station.run("swap", "c", plugin("counter"));
+  await leaveWaiting("--cold");
+  await screen.open("logic");
+  await see(main, "Shadow comparison");
+  for (const verb of ["Go live", "Discard"]) {
+    await see(main, "It starts cold");
+    await press(main, verb);
+    await see(dialog, "It starts cold");
+    await see(dialog, "It drops retained state");
+    await leaveWaiting();
+    await press(dialog, verb);
+    await see(dialog, "another candidate waits");
+    await press(dialog, "Cancel");
+    await leaveWaiting("--cold");
+  }
+  assert.match(await liveSource(), /counter\.wasm$/);
+  await station.run("discard", "c");
+});
+
 scene("markup in any text shows as text", { role: "engineer" }, async (screen) => {
   const { page, main, banner } = screen;
   const shows = async (/** @type {string[]} */ ...places) => {

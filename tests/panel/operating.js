@@ -87,6 +87,9 @@ scene("the language changes while running, with the station's own texts", { role
   await see(screen.row("level"), "Füllstand im Behälter");
   await see(banner, "Behälter voll: 410 cm");
   await press(screen.row("level"), "Setzen");
+  await dialog.getByRole("textbox").fill("1.500");
+  await see(dialog.getByRole("alert"), "1.500 ist mehrdeutig");
+  assert.ok(await dialog.getByRole("button", { name: "Setzen" }).isDisabled());
   await dialog.getByRole("textbox").fill("12,5");
   await screen.confirm("Setzen");
   await see(screen.row("level"), "12,5 cm");
@@ -96,6 +99,51 @@ scene("the language changes while running, with the station's own texts", { role
   await see(screen.row("level"), "Razina u spremniku");
   await see(page.getByRole("navigation"), "Dnevnik");
   await station.run("ack", "high");
+});
+
+scene("a tap does not acknowledge an alarm that has only just come under it", { role: "operator" }, async (screen) => {
+  const { page, banner } = screen;
+  const due = async () =>
+    (await station.run("alarms", "high", "marked")).filter((/** @type {{ needs_ack: boolean }} */ it) => it.needs_ack);
+  await station.run("set", "level", "100");
+  await screen.open("logic");
+  await station.run("set", "level", "420");
+  await station.run("set", "marked", "true");
+  await see(banner, "Unacknowledged: 2");
+  await banner.locator("button:not([aria-disabled])").waitFor();
+  let requests = 0;
+  page.on("request", (request) => request.url().endsWith("alarms/ack") && requests++);
+  // The second tap comes as soon as the next alarm's button does, however slow the machine is.
+  await banner.evaluate(
+    (it) =>
+      new Promise((resolve) => {
+        const first = it.querySelector("button");
+        const observer = new MutationObserver(() => {
+          const next = it.querySelector("button");
+          if (!next || next === first) return;
+          observer.disconnect();
+          resolve(next.click());
+        });
+        observer.observe(it, { childList: true });
+        first?.click();
+      }),
+  );
+  assert.deepEqual([(await due()).length, requests], [1, 1]);
+  await press(banner, "Acknowledge");
+  await until("the second acknowledgement", async () => (await due()).length === 0);
+  await station.run("set", "marked", "false");
+});
+
+scene("a dialog shows a duration in full, and is void once its tag changes", { role: "operator" }, async (screen) => {
+  const { dialog } = screen;
+  await screen.open("tags?search=delay");
+  await press(screen.row("delay"), "Set");
+  await dialog.getByRole("textbox").fill("90061.1");
+  await see(dialog, "1 d 1 h 1 min 1.1 s");
+  station.edit('delay = { type = "duration",', 'delay = { type = "duration", max = 60,');
+  await station.run("reload");
+  await see(dialog.getByRole("alert"), "definition has just changed");
+  assert.ok(await dialog.getByRole("button", { name: "Set" }).isDisabled());
 });
 
 scene("a picture is live, and is operated by touch", { role: "operator", device: TOUCH_PANEL }, async (screen) => {

@@ -1,5 +1,6 @@
 //! The web port: users, roles and its guards.
 
+mod changes;
 mod guards;
 mod http;
 mod https;

@@ -118,12 +118,12 @@ impl Client {
 
     /// Lets a waiting candidate go live.
     pub fn accept(&self, logic: &str) -> Result<SwapReport> {
-        self.post("/api/accept", &requests::Decision { logic: logic.into() })
+        self.post("/api/accept", &requests::Decision { logic: logic.into(), digest: None })
     }
 
     /// Drops a waiting candidate.
     pub fn discard(&self, logic: &str) -> Result<requests::Decision> {
-        self.post("/api/discard", &requests::Decision { logic: logic.into() })
+        self.post("/api/discard", &requests::Decision { logic: logic.into(), digest: None })
     }
 
     /// The versions of one logic, or of all.

@@ -1,13 +1,14 @@
 //! The routes that only the panel needs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use axum::Json;
 use axum::extract::RawQuery;
+use bumpless_config::Input;
 use bumpless_config::panel::Translations;
 use bumpless_model::{Kind, Refusal, Tag, Utc, text};
-use bumpless_picture::Picture;
+use bumpless_picture::{Binding, Picture};
 use bumpless_scan::{Subscription, utc_now};
 use bumpless_station::report::TagReading;
 use bumpless_station::{LogicDetail, Station};
@@ -17,7 +18,7 @@ use tokio::sync::mpsc::{self, error::TrySendError};
 use tokio::time::{sleep, timeout};
 
 use crate::content::Lines;
-use crate::routes::{Here, Reply, parameters};
+use crate::routes::{Failure, Here, Reply, parameters};
 
 const LINE_INTERVAL: Duration = Duration::from_millis(50);
 const HEARTBEAT: Duration = Duration::from_millis(900);
@@ -112,12 +113,20 @@ pub(crate) async fn logic(station: Here, query: RawQuery) -> Reply<LogicDetail> 
     Ok(Json(station.logic(&parameters(query, "name").pop().unwrap_or_default()).await?))
 }
 
-pub(crate) async fn live(station: Here, query: RawQuery) -> Lines<Live> {
-    let tags = station.hub().tags();
-    let wanted: Vec<_> = parameters(query, "name").iter().filter_map(|name| Some(tags.named(name)?.id)).collect();
+/// A picture or a logic stands for its tags, since their names may be too many for a request's head.
+pub(crate) async fn live(station: Here, RawQuery(query): RawQuery) -> Result<Lines<Live>, Failure> {
+    let [names, pictures, logic] = ["name", "picture", "logic"].map(|key| parameters(RawQuery(query.clone()), key));
+    let (tags, (_, plan)) = (station.hub().tags(), station.plan()?);
+    let pictures = plan.pictures.iter().filter(|each| pictures.contains(&each.name));
+    let bound = pictures.flat_map(|each| &each.picture.bindings).flat_map(Binding::tags);
+    let mut wanted: HashSet<_> = names.iter().chain(bound).filter_map(|name| Some(tags.named(name)?.id)).collect();
+    for wiring in logic.iter().filter_map(|name| plan.logic.get(plan.find_logic(name).ok()?)) {
+        let tag_of = |input: &Input| if let Input::Tag { tag, .. } = *input { Some(tag) } else { None };
+        wanted.extend(wiring.inputs.iter().filter_map(tag_of).chain(wiring.outputs.iter().map(|wire| wire.tag)));
+    }
     let (sender, mut lines) = mpsc::channel(1);
     tokio::spawn(pump(station.0.clone(), station.hub().subscribe(wanted), sender));
-    Lines::new(futures_util::stream::poll_fn(move |context| lines.poll_recv(context)))
+    Ok(Lines::new(futures_util::stream::poll_fn(move |context| lines.poll_recv(context))))
 }
 
 /// It empties its queue of changes whether or not the browser reads, so that a stalled one costs a value for each tag and no more.

@@ -1,5 +1,6 @@
 //! The bodies of requests. Durations are seconds.
 
+use bumpless_model::Digest;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +13,7 @@ pub struct Write {
     /// A boolean, a number, or a text as an operator would type it. An unforce has none.
     #[serde(default)]
     pub value: serde_json::Value,
-    /// How long a force lasts.
+    /// How long a force lasts. A set and an unforce have none.
     #[serde(default, rename = "for")]
     pub lasting: Option<f64>,
 }
@@ -79,6 +80,9 @@ pub struct Rollback {
 pub struct Decision {
     /// The logic whose candidate waits.
     pub logic: String,
+    /// The candidate's `digest` from `/api/logic`. If another one waits by now, the request is refused.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digest: Option<Digest>,
 }
 
 /// How to reload.

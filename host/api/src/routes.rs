@@ -75,6 +75,12 @@ fn typed(value: &serde_json::Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
+/// Whoever sends `for` counts on the change to end by itself.
+fn for_good(Json(write): Json<requests::Write>) -> Result<requests::Write, Refusal> {
+    let refusal = || Refusal::Value("only a force ends by itself; leave `for` out, or use `/api/force`".into());
+    if write.lasting.is_some() { Err(refusal()) } else { Ok(write) }
+}
+
 fn swap_options(options: requests::SwapOptions) -> Result<SwapOptions, Failure> {
     let requests::SwapOptions { dry_run, cold, drop_retained, shadow, probation, why } = options;
     Ok(SwapOptions { dry_run, cold, drop_retained, shadow: span(shadow)?, probation: span(probation)?, why })
@@ -117,7 +123,7 @@ pub(crate) async fn set(
     Extension(origin): Caller,
     request: Request<requests::Write>,
 ) -> Reply<TagReading> {
-    let Json(write) = request?;
+    let write = for_good(request?)?;
     Ok(Json(station.set(origin, &write.tag, &typed(&write.value)).await?))
 }
 
@@ -135,7 +141,7 @@ pub(crate) async fn unforce(
     Extension(origin): Caller,
     request: Request<requests::Write>,
 ) -> Reply<TagReading> {
-    Ok(Json(station.unforce(origin, &request?.tag).await?))
+    Ok(Json(station.unforce(origin, &for_good(request?)?.tag).await?))
 }
 
 pub(crate) async fn swap(
@@ -167,7 +173,8 @@ pub(crate) async fn accept(
     Extension(origin): Caller,
     request: Request<requests::Decision>,
 ) -> Reply<SwapReport> {
-    Ok(Json(station.accept(origin, request?.0.logic).await?))
+    let Json(requests::Decision { logic, digest }) = request?;
+    Ok(Json(station.accept(origin, logic, digest).await?))
 }
 
 pub(crate) async fn discard(
@@ -176,7 +183,7 @@ pub(crate) async fn discard(
     request: Request<requests::Decision>,
 ) -> Reply<requests::Decision> {
     let decision = request?;
-    station.discard(origin, decision.logic.clone()).await?;
+    station.discard(origin, decision.logic.clone(), decision.digest).await?;
     Ok(decision)
 }
 

@@ -82,7 +82,9 @@ fn for_the_panel() -> Vec<Route> {
         Route::get("/api/catalogue", Viewer, "Each tag's definition", panel::catalogue),
         Route::get("/api/logic", Viewer, "One logic's ports and state", panel::logic).needs("name", "Its name"),
         Route::get("/api/live", Viewer, "Tags' latest values, at most 20 lines a second and at least one", panel::live)
-            .takes::<Vec<String>>("name", "Tags' names. Unknown ones are left out"),
+            .takes::<Vec<String>>("name", "Tags' names. Unknown ones are left out")
+            .takes::<String>("picture", "Also the tags that this picture is bound to")
+            .takes::<String>("logic", "Also the tags that this logic is wired to"),
     ]
 }
 

@@ -44,6 +44,15 @@ pub struct Binding {
     pub fault: Option<Term>,
 }
 
+impl Binding {
+    /// The tags that it shows or writes.
+    pub fn tags(&self) -> impl Iterator<Item = &String> {
+        let terms = [&self.show, &self.button, &self.fault].into_iter().flatten().map(|term| &term.tag);
+        let level = self.level.iter().map(|level| &level.tag);
+        [&self.text, &self.state, &self.setpoint].into_iter().flatten().chain(terms).chain(level)
+    }
+}
+
 /// A tag between two ends.
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 pub struct Level {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use bumpless_config::Config;
 use bumpless_journal::{Entry, Kind};
-use bumpless_model::{Origin, text};
+use bumpless_model::{Digest, Origin, text};
 use bumpless_scan::utc_now;
 use tokio::sync::oneshot;
 use tokio::task::spawn_blocking;
@@ -135,28 +135,23 @@ impl Station {
         if let Some(reason) = &tried.reason {
             audit::refusal(&self.shared.journal, proposal.kind(), &subject, &proposal.origin, "to go live", reason);
         }
-        self.change(move |control, answer| {
-            match (control.end_shadow(&token, tried.outcome == Outcome::Waiting), tried.outcome) {
-                (Ok(()), Outcome::Live) => control.swap(&proposal, |result| {
-                    answer(result.map(|mut report| {
-                        report
-                            .logic
-                            .iter_mut()
-                            .zip(tried.logic)
-                            .for_each(|(change, tried)| change.shadow = tried.shadow);
-                        report
-                    }));
-                }),
-                (Ok(()), _) | (_, Outcome::Refused) => answer(Ok(tried)),
-                (Err(error), _) => answer(Err(error)),
-            }
+        self.change(move |control, answer| match (control.end_shadow(&token, &tried), tried.outcome) {
+            (Ok(()), Outcome::Live) => control.swap(&proposal, |result| {
+                answer(result.map(|mut report| {
+                    report.logic.iter_mut().zip(tried.logic).for_each(|(change, tried)| change.shadow = tried.shadow);
+                    report
+                }));
+            }),
+            (Ok(()), _) | (_, Outcome::Refused) => answer(Ok(tried)),
+            (Err(error), _) => answer(Err(error)),
         })
         .await
     }
 
     /// Gives the go-ahead for the candidate that waits after its shadow, and for those tried with it.
-    pub async fn accept(&self, origin: Origin, logic: String) -> Result<SwapReport> {
-        self.change(move |control, answer| match control.take_waiting(&logic) {
+    /// With a digest, only that candidate will do.
+    pub async fn accept(&self, origin: Origin, logic: String, digest: Option<Digest>) -> Result<SwapReport> {
+        self.change(move |control, answer| match control.take_waiting(&logic, digest) {
             Ok(proposal) => control.swap(&Proposal { origin, ..proposal }, answer),
             Err(error) => {
                 audit::refusal(&control.shared.journal, Kind::Swap, &logic, &origin, "an accept", &error);
@@ -167,9 +162,9 @@ impl Station {
     }
 
     /// Drops the candidate that waits after its shadow, and those tried with it.
-    pub async fn discard(&self, origin: Origin, logic: String) -> Result<()> {
+    pub async fn discard(&self, origin: Origin, logic: String, digest: Option<Digest>) -> Result<()> {
         let name = logic.clone();
-        let discarded = self.query(move |control| control.take_waiting(&name).map(drop)).await;
+        let discarded = self.query(move |control| control.take_waiting(&name, digest).map(drop)).await;
         if discarded.is_ok() {
             let text = format!("the candidate for `{logic}` was discarded");
             info!("{text} by {origin}");

@@ -13,6 +13,7 @@ use parking_lot::Mutex;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use crate::report::Waiting;
 use crate::{Station, preview};
 
 /// State is copied on the task's thread, so however many look at it, that happens no more often than this.
@@ -70,6 +71,8 @@ pub struct LogicDetail {
     pub state: Vec<StateField>,
     /// Its last 50 messages since the station started, the oldest first.
     pub log: Vec<LogLine>,
+    /// The candidate that waits for a decision.
+    pub waiting: Option<Waiting>,
 }
 
 /// A plugin's message.
@@ -158,6 +161,8 @@ impl Station {
             Input::Unwired => port(own, None, None),
         };
         let log = self.shared.published.logs.lock().get(name).cloned().unwrap_or_default().into();
+        let wanted = name.to_owned();
+        let waiting = self.query(move |control| anyhow::Ok(control.waiting(&wanted))).await?;
         Ok(LogicDetail {
             name: name.to_owned(),
             description: manifest.description.clone(),
@@ -170,6 +175,7 @@ impl Station {
                 .collect(),
             state: self.state_of(plan.config.logic[index].name.clone()).await?,
             log,
+            waiting,
         })
     }
 

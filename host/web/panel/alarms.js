@@ -29,8 +29,15 @@ export function priorityMark(alarm) {
 /** @type {(action: string, alarms: Alarm[], more?: object) => Promise<unknown>} */
 const operate = (action, alarms, more) => post(`alarms/${action}`, { alarms: alarms.map(({ name }) => name), ...more });
 
-/** @param {Alarm[]} alarms By name, so that one which arises meanwhile is not acknowledged unseen. */
-export const acknowledge = (alarms) => attempt(operate("ack", alarms));
+/**
+ * A button that asks no question. It names its alarms, so that one which arises meanwhile is not acknowledged unseen.
+ * @type {(label: string, action: string, alarms: Alarm[], attributes?: import("./dom.js").Attributes) => HTMLElement}
+ */
+export const alarmCommand = (label, action, alarms, attributes) =>
+  command(label, () => attempt(operate(action, alarms)), {
+    ...attributes,
+    "data-acts-on": alarms.map(({ name }) => name).join(" "),
+  });
 
 /** @param {Alarm} alarm */
 function askShelve(alarm) {
@@ -55,13 +62,10 @@ function askShelve(alarm) {
 
 /** @param {Alarm} alarm */
 function actions(alarm) {
-  if (alarm.out_of_service)
-    return may("engineer") && command(t("Return to service"), () => attempt(operate("enable", [alarm])));
+  if (alarm.out_of_service) return may("engineer") && alarmCommand(t("Return to service"), "enable", [alarm]);
   return [
-    alarm.needs_ack && command(t("Acknowledge"), () => acknowledge([alarm]), { class: "primary" }),
-    alarm.shelved
-      ? command(t("Unshelve"), () => attempt(operate("unshelve", [alarm])))
-      : command(t("Shelve"), () => askShelve(alarm)),
+    alarm.needs_ack && alarmCommand(t("Acknowledge"), "ack", [alarm], { class: "primary" }),
+    alarm.shelved ? alarmCommand(t("Unshelve"), "unshelve", [alarm]) : command(t("Shelve"), () => askShelve(alarm)),
   ];
 }
 

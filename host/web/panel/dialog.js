@@ -20,9 +20,10 @@ const DOUBLE_TAP = 300;
  * @param {() => Child | Child[]} [question.summary] What would happen. It follows the fields and the live values.
  * @param {Child[]} [question.fields]
  * @param {Child} [question.aside]
+ * @param {() => string | false} [question.obstacle] Why it cannot be confirmed as it stands.
  * @param {() => Promise<unknown>} question.act If it fails, the dialog stays open with the reason.
  */
-export function ask({ title, verb, summary, fields = [], aside, act }) {
+export function ask({ title, verb, summary, fields = [], aside, obstacle, act }) {
   const closed = new AbortController();
   const [above, below] = [div("summary"), div("")];
   const confirm = h("button", { class: "primary" }, verb);
@@ -31,8 +32,9 @@ export function ask({ title, verb, summary, fields = [], aside, act }) {
   let [isArmed, isBusy, failure] = [false, false, ""];
   const draw = () => {
     update(above, summary?.());
-    update(below, notice(live.link === "lost" ? t("The station does not answer.") : failure));
-    confirm.disabled = !isArmed || live.link !== "live";
+    const objection = obstacle?.();
+    update(below, notice(live.link === "lost" ? t("The station does not answer.") : objection || failure));
+    confirm.disabled = !isArmed || live.link !== "live" || Boolean(objection);
   };
   const onsubmit = async (/** @type {Event} */ event) => {
     event.preventDefault();
@@ -55,7 +57,7 @@ export function ask({ title, verb, summary, fields = [], aside, act }) {
   const body = div("body", div("fields", above, fields, below), aside);
   const form = h("form", { onsubmit, oninput: draw }, h("h2", {}, title), body, div("buttons", cancel, confirm));
   const dialog = h("dialog", { onclose, "aria-label": title }, form);
-  redraw(["values"], closed.signal, draw);
+  redraw(["values", "plan"], closed.signal, draw);
   setTimeout(() => {
     isArmed = true;
     draw();

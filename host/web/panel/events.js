@@ -1,5 +1,7 @@
 // How the parts of the panel hear of changes.
 
+import { steadily } from "./steady.js";
+
 /**
  * `values`: a line of the live stream. `link`: the connection's state. `status`: a new status. `plan`: the tags,
  * pictures or translations. `session`: the login may have changed.
@@ -27,10 +29,10 @@ export function redraw(topics, signal, draw) {
     isDue = true;
     requestAnimationFrame(() => {
       isDue = false;
-      if (!signal.aborted) draw();
+      if (!signal.aborted) steadily(draw);
     });
   };
   for (const topic of [...topics, /** @type {const} */ ("link")]) on(topic, request, signal);
-  draw();
+  steadily(draw);
   return request;
 }

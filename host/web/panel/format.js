@@ -23,13 +23,18 @@ export function duration(seconds) {
   const short = (/** @type {number} */ value) => number(Number(value.toPrecision(3)));
   if (seconds > 0 && seconds < 1) return seconds < 1e-3 ? `${short(seconds * 1e6)} µs` : `${short(seconds * 1e3)} ms`;
   if (seconds < 60) return `${short(seconds)} s`;
-  const whole = Math.round(seconds);
-  const parts = Object.entries({ d: whole / 86_400, h: (whole / 3600) % 24, min: (whole / 60) % 60, s: whole % 60 });
-  return parts
-    .filter(([, count]) => count >= 1)
-    .slice(0, 3)
-    .map(([unit, count]) => `${Math.floor(count)} ${unit}`)
-    .join(" ");
+  return durationParts(Math.round(seconds)).slice(0, 3).join(" ");
+}
+
+/** @param {number} seconds With nothing rounded off. */
+function durationParts(seconds) {
+  if (seconds < 60) return [`${exactly(seconds)} s`];
+  const minutes = Math.floor(seconds / 60);
+  // The remainder has the decimals of the whole, and any further ones are the float's.
+  const s = Number((seconds % 60).toFixed(String(seconds).split(".")[1]?.length ?? 0));
+  return Object.entries({ d: Math.floor(minutes / 1440), h: Math.floor(minutes / 60) % 24, min: minutes % 60, s })
+    .filter(([, count]) => count > 0)
+    .map(([unit, count]) => `${exactly(count)} ${unit}`);
 }
 
 /**
@@ -42,7 +47,7 @@ export function quantity(value, { type, unit, states }, digits = number) {
   const state = states?.[Number(value)];
   if (state) return translate(state);
   if (type === "bool") return value ? t("On") : t("Off");
-  if (type === "duration") return duration(Number(value));
+  if (type === "duration") return digits === exactly ? durationParts(Number(value)).join(" ") : duration(Number(value));
   return unit ? `${digits(Number(value))} ${unit}` : digits(Number(value));
 }
 

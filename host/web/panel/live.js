@@ -27,7 +27,7 @@ export const live = {
 
 /** @type {Record<"stream" | "status", typeof live.link>} The screen is live only while both are. */
 const sources = { stream: "connecting", status: "connecting" };
-let names = ALARM_COUNTS;
+let [names, query] = [ALARM_COUNTS, encode({ name: ALARM_COUNTS })];
 let stream = new AbortController();
 let [isWanted, watchdog, retry] = [false, 0, 0];
 
@@ -56,7 +56,7 @@ function expectLine() {
 
 /** @param {AbortSignal} signal */
 async function read(signal) {
-  const { body } = await request(`live${encode({ name: names })}`, { signal });
+  const { body } = await request(`live${query}`, { signal });
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
   let [rest, quickest, isFirst] = ["", Infinity, true];
   for (let chunk; (chunk = await reader?.read())?.value !== undefined && !signal.aborted;) {
@@ -114,11 +114,15 @@ export function connect(signal) {
   restart();
 }
 
-/** @param {string[]} tags Those to follow from now on. */
-export function watch(tags) {
+/**
+ * @param {string[]} tags Those to follow from now on.
+ * @param {{ picture?: string, logic?: string }} [owner] Stands for them in the request, where thousands do not fit.
+ */
+export function watch(tags, owner) {
   const wanted = new Set([...ALARM_COUNTS, ...tags]);
-  if (wanted.size === names.length && names.every((name) => wanted.has(name))) return;
-  names = [...wanted];
+  const asked = encode({ ...owner, name: owner ? ALARM_COUNTS : [...wanted].sort() });
+  if (asked === query && wanted.size === names.length && names.every((name) => wanted.has(name))) return;
+  [names, query] = [[...wanted], asked];
   for (const name of live.values.keys()) if (!wanted.has(name)) live.values.delete(name);
   open();
 }

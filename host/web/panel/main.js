@@ -4,6 +4,7 @@ import { get, poll } from "./api.js";
 import { h } from "./dom.js";
 import { on } from "./events.js";
 import { language, t } from "./language.js";
+import { abandonChanges } from "./logic/change.js";
 import { showLogin } from "./login.js";
 import { showShell } from "./shell.js";
 import { follow, station } from "./station.js";
@@ -34,6 +35,7 @@ async function adoptSession() {
   const summary = JSON.stringify([session.station, session.user, session.role, session.has_users]);
   if (summary === shown) return;
   [station.session, shown] = [session, summary];
+  abandonChanges();
   following.abort();
   following = new AbortController();
   if (session.role && !wantsLogin) follow(following.signal);

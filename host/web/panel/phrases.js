@@ -76,6 +76,14 @@ export const PHRASES = {
   blocked: ["blockiert", "blokirano"],
   forced: ["geforct", "forsirano"],
   "out-of-range": ["außer Bereich", "izvan raspona"],
+  "{text} can be read in two ways. Use no thousands separator, and a point for decimals.": [
+    "{text} ist mehrdeutig. Bitte ohne Tausenderpunkt eingeben, Nachkommastellen mit Komma.",
+    "{text} se može pročitati na dva načina. Upišite bez točke za tisućice, a decimale sa zarezom.",
+  ],
+  "This tag's definition has just changed. Cancel, and start again.": [
+    "Die Definition dieser Variablen wurde soeben geändert. Bitte abbrechen und neu beginnen.",
+    "Definicija ove varijable upravo je promijenjena. Odustanite i počnite ispočetka.",
+  ],
   "New value": ["Neuer Wert", "Nova vrijednost"],
   Erase: ["Löschen", "Obriši"],
   Set: ["Setzen", "Postavi"],
@@ -263,6 +271,14 @@ export const PHRASES = {
   "Its shadow run did not agree with the live logic.": [
     "Sein Schattenlauf stimmte nicht mit der aktiven Logik überein.",
     "Njegov rad u sjeni nije se slagao s aktivnom logikom.",
+  ],
+  "It starts cold: no state is carried over.": [
+    "Es startet kalt: Kein Zustand wird übernommen.",
+    "Pokreće se hladno: stanje se ne prenosi.",
+  ],
+  "It drops retained state: {fields}": [
+    "Remanente Werte entfallen: {fields}",
+    "Trajne vrijednosti otpadaju: {fields}",
   ],
   Discard: ["Verwerfen", "Odbaci"],
   "Live. The switch took {time}, between two scans.": [

@@ -43,7 +43,10 @@ export const SYMBOLS = {
 export const BETWEEN = ["path", { ...LINE, d: "M8 92 92 8" }, ["between"]];
 
 export const STYLES = `
-  svg.picture { display: block; width: 100%; height: 100%; }
+  svg.picture { display: block; width: 100%; height: 100%; pointer-events: none; }
+  /* Only buttons and what has a tooltip take the pointer, so a label or an icon on a button lets a tap through. */
+  :where(svg.picture :has(> title)) { pointer-events: visiblePainted; }
+  text:not([role="button"], [role="button"] *, :has(> title)) { pointer-events: none; }
   .symbol-body, .symbol-line, .symbol-mark {
     fill: none; stroke: #3b4046; stroke-width: 2px; stroke-linejoin: round; vector-effect: non-scaling-stroke;
   }
@@ -60,7 +63,7 @@ export const STYLES = `
   .badge.bad rect { stroke-dasharray: 5 3; }
   .badge.forced { fill: var(--forced); stroke: var(--forced); }
   .badge.fault { fill: var(--p1); stroke: var(--p1); }
-  [role="button"] { cursor: pointer; pointer-events: bounding-box; }
+  [role="button"] { cursor: pointer; pointer-events: all; pointer-events: bounding-box; }
   [role="button"]:focus-visible { outline: 2px solid var(--ink); outline-offset: 3px; }
   .not-live .reading { text-decoration: line-through; }
 `;

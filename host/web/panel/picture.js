@@ -1,6 +1,9 @@
 // Draws a process picture, and keeps it up to date. The station has already taken out all that could run or load.
 
+import { boundsOf, drawMarks } from "./picture-marks.js";
 import { BETWEEN, STYLES, SYMBOLS } from "./picture-symbols.js";
+
+/** @import { Mark } from "./picture-marks.js" */
 
 /**
  * @typedef {{ name: string, attributes: Record<string, string>, children: (Drawn | string)[], bound?: number }} Drawn
@@ -23,7 +26,7 @@ import { BETWEEN, STYLES, SYMBOLS } from "./picture-symbols.js";
  */
 
 const PLAIN_FILLS = ["#f4f5f6", "#4a5058"];
-const BADGES = { bad: "?", fault: "!", forced: "F" };
+const SHAPES = "path, rect, circle, ellipse, polygon, polyline, use";
 
 /**
  * @param {string} name
@@ -104,28 +107,31 @@ function placeSymbol(placeholder, name) {
 }
 
 /**
- * A frame with a sign, since colour alone must never carry the news.
+ * What a state colours. An editor gives each shape in a group a fill of its own, so the group's would not show.
  * @param {SVGGraphicsElement} element
- * @param {keyof typeof BADGES} kind
- * @param {number} size The sign's radius, in the picture's own units.
- * @param {SVGGraphicsElement} layer
+ * @param {Element[]} independent Those that a binding of their own colours.
  */
-function badge(element, kind, size, layer) {
-  const [own, base] = [element.getScreenCTM(), layer.getScreenCTM()];
-  const mark = create("g", { class: `badge ${kind}` });
-  if (!own || !base) return mark;
-  const [box, toLayer] = [element.getBBox(), base.inverse().multiply(own)];
-  const corners = [box.x, box.x + box.width].flatMap((x) =>
-    [box.y, box.y + box.height].map((y) => new DOMPoint(x, y).matrixTransform(toLayer)),
-  );
-  const [xs, ys] = [corners.map((corner) => corner.x), corners.map((corner) => corner.y)];
-  const [x, y] = [Math.min(...xs) - size / 2, Math.min(...ys) - size / 2];
-  const [right, bottom] = [Math.max(...xs) + size / 2, Math.max(...ys) + size / 2];
-  const sign = create("text", { x: right, y: y + size * 0.5, style: `font-size: ${size * 1.4}px` });
-  sign.textContent = BADGES[kind];
-  mark.append(create("rect", { x, y, width: right - x, height: bottom - y }));
-  mark.append(create("circle", { cx: right, cy: y, r: size }), sign);
-  return layer.appendChild(mark);
+function surfacesOf(element, independent) {
+  const shapes = /** @type {SVGGraphicsElement[]} */ ([...element.querySelectorAll(SHAPES)]);
+  if (shapes.length === 0) return [element];
+  const inner = independent.filter((other) => other !== element && element.contains(other));
+  const own = shapes.filter((shape) => !inner.some((other) => other.contains(shape)));
+  const filled = own.filter((shape) => getComputedStyle(shape).fill !== "none");
+  return filled.length > 0 ? filled : own;
+}
+
+/**
+ * Where a text's value goes. An editor keeps the position and the font on a span inside it, and may have split the
+ * placeholder over several.
+ * @param {SVGGraphicsElement} text
+ */
+function labelOf(text) {
+  const label = text.querySelector("tspan:not(:has(tspan))") ?? text;
+  for (const part of [text, ...text.querySelectorAll("tspan, textPath")]) {
+    for (const node of [...part.childNodes]) if (node instanceof Text) node.remove();
+  }
+  label.classList.add("reading");
+  return label.appendChild(new Text());
 }
 
 /**
@@ -153,20 +159,20 @@ function makePressable(element, { button, setpoint }, panel, isLive) {
 }
 
 /**
- * Returns what redraws the element, and tells which badge it needs.
+ * Returns what redraws the element, and tells which marks it needs.
  * @template {Reading} R
  * @param {{ element: SVGGraphicsElement, liquid?: SVGGraphicsElement, draw?: (state: string) => void }} view
+ * @param {SVGGraphicsElement[]} surfaces
  * @param {Binding} binding
  * @param {Panel<R>} panel
  * @param {Map<string, R>} readings
+ * @returns {() => Mark[]}
  */
-function painter({ element, liquid, draw }, binding, panel, readings) {
-  // An editor keeps a text's position and font on the span inside it.
-  const label = element.querySelector("tspan:not(:has(tspan))") ?? element;
-  if (binding.text) label.classList.add("reading");
+function painter({ element, liquid, draw }, surfaces, binding, panel, readings) {
+  const label = binding.text ? labelOf(element) : null;
   return () => {
     const { text, decimals, state, fills, level, show, fault } = binding;
-    if (text) {
+    if (text && label) {
       const reading = readings.get(text);
       label.textContent = reading?.good ? panel.format(reading, decimals) : "???";
     }
@@ -175,7 +181,7 @@ function painter({ element, liquid, draw }, binding, panel, readings) {
     draw?.(level && !readings.get(level.tag)?.good ? "bad" : stateOf(binding, current));
     if (state && !draw) {
       const shade = fills.length > 0 ? fills[Number(current?.value)] : PLAIN_FILLS[current?.value ? 1 : 0];
-      element.style.fill = current?.good ? (shade ?? "none") : "none";
+      for (const { style } of surfaces) style.fill = current?.good ? (shade ?? "none") : "none";
     }
     if (level) {
       const reading = readings.get(level.tag);
@@ -184,12 +190,15 @@ function painter({ element, liquid, draw }, binding, panel, readings) {
     }
     const isHidden = show !== null && holds(show, readings.get(show.tag)) === false;
     if (show) element.style.display = isHidden ? "none" : "inline";
-    if (isHidden) return undefined;
+    if (isHidden) return [];
     const shown = [text, state, level?.tag].flatMap((tag) => (tag ? [readings.get(tag)] : []));
     const isUnknown = [show, fault].some((term) => term && holds(term, readings.get(term.tag)) === undefined);
-    if (fault && holds(fault, readings.get(fault.tag))) return "fault";
-    if (isUnknown || shown.some((reading) => !reading?.good)) return "bad";
-    return shown.some((reading) => reading?.quality.includes("forced")) ? "forced" : undefined;
+    const applies = {
+      fault: fault && holds(fault, readings.get(fault.tag)),
+      bad: isUnknown || shown.some((reading) => !reading?.good),
+      forced: tagsOf(binding).some((tag) => readings.get(tag)?.quality.includes("forced")),
+    };
+    return /** @type {const} */ (["fault", "bad", "forced"]).filter((mark) => applies[mark]);
   };
 }
 
@@ -234,25 +243,41 @@ export function mountPicture(host, picture, panel) {
   const readings = new Map();
   const [badges, size] = [svg.appendChild(create("g", {})), svg.viewBox.baseVal.width / 90];
   let isLive = true;
-  const views = bound.map(([placeholder, binding]) => {
+  const independent = bound.filter(([, { state, symbol, level }]) => state ?? symbol ?? level).map(([it]) => it);
+  const surfaces = bound.map(([element, { state, symbol }]) =>
+    state && !symbol ? surfacesOf(element, independent) : [],
+  );
+  const views = bound.map(([placeholder, binding], index) => {
     const view = binding.symbol ? placeSymbol(placeholder, binding.symbol) : { element: placeholder };
     makePressable(view.element, binding, panel, () => isLive);
-    const paint = painter(view, binding, panel, readings);
-    /** @type {Element | undefined} */
-    let mark;
-    /** @type {ReturnType<typeof paint>} */
-    let kind;
-    const remark = () => {
-      mark?.remove();
-      mark = kind && view.element.getClientRects().length > 0 ? badge(view.element, kind, size, badges) : undefined;
+    return {
+      element: view.element,
+      tags: tagsOf(binding),
+      paint: painter(view, surfaces[index] ?? [], binding, panel, readings),
+      marks: /** @type {Mark[]} */ ([]),
+      drawn: /** @type {Element | undefined} */ (undefined),
     };
-    return { tags: tagsOf(binding), paint: () => void (kind = paint()), remark };
   });
+  /** @param {(typeof views)[number]} view All that its marks depend on, apart from other elements. */
+  const look = ({ marks, element }) => (marks.length > 0 ? `${marks.join()} ${element.textContent}` : "");
   /** @param {(tag: string) => boolean} hasChanged */
   const redraw = (hasChanged) => {
-    for (const view of views) if (view.tags.length === 0 || view.tags.some(hasChanged)) view.paint();
-    // A group that is shown or hidden takes the badges of its members along.
-    for (const view of views) view.remark();
+    /** @type {Set<(typeof views)[number]>} */
+    const due = new Set();
+    for (const view of views.filter(({ tags }) => tags.length === 0 || tags.some(hasChanged))) {
+      const [before, display] = [look(view), view.element.style.display];
+      view.marks = view.paint();
+      if (look(view) !== before) due.add(view);
+      if (view.element.style.display === display) continue;
+      // A group that is shown or hidden takes the marks of its members along.
+      for (const other of views) if (other.marks.length > 0 && view.element.contains(other.element)) due.add(other);
+    }
+    // All are measured before any is drawn, so that it takes one layout at most.
+    const places = new Map([...due].map((view) => [view, view.marks.length > 0 && boundsOf(view.element, badges)]));
+    for (const [view, bounds] of places) {
+      view.drawn?.remove();
+      view.drawn = bounds ? badges.appendChild(drawMarks(view.marks, bounds, size)) : undefined;
+    }
   };
   redraw(() => true);
 

@@ -1,6 +1,6 @@
 // What surrounds every page: the header, the banner and the navigation.
 
-import { acknowledge, isAnnunciated, priorityMark } from "./alarms.js";
+import { alarmCommand, isAnnunciated, priorityMark } from "./alarms.js";
 import { post } from "./api.js";
 import { attempt } from "./dialog.js";
 import { div, h, span, update } from "./dom.js";
@@ -18,7 +18,7 @@ import { picturesPage } from "./pages/pictures.js";
 import { tagsPage } from "./pages/tags.js";
 import { trendsPage } from "./pages/trends.js";
 import { may, station } from "./station.js";
-import { address, badge, button, command } from "./widgets.js";
+import { address, badge, button } from "./widgets.js";
 
 /** `watches` says that the page chooses the live tags itself. */
 const PAGES = /** @type {const} */ ([
@@ -83,7 +83,7 @@ function bannerContent() {
       h("a", { href: address("tags", { show: "forced" }), "data-key": "forces" }, badge("forced", forces)),
     first?.needs_ack &&
       may("operator") &&
-      command(t("Acknowledge"), () => acknowledge([first]), { class: "primary", "data-key": `ack ${first.name}` }),
+      alarmCommand(t("Acknowledge"), "ack", [first], { class: "primary", "data-key": `ack ${first.name}` }),
   ];
 }
 

@@ -77,7 +77,10 @@ interface LogicDetail {
   description: string; inputs: Port[]; outputs: Port[];
   state: { name: string; type: string; value: unknown; text: string; retained: boolean }[];
   log: { time: string; level: string; text: string }[];
+  waiting: Waiting | null;
 }
+
+interface Waiting { digest: string; cold: boolean; report: SwapReport }
 
 interface Version {
   id: number; live: boolean; name: string; version: string; sha256: string; source: string;

@@ -37,13 +37,16 @@ export const iconButton = (name, label, onclick, attributes) =>
 /**
  * A button that acts on the station, and so works only while the screen is live. The second click of a double
  * one is ignored, since it would hit whatever has taken the button's place, such as the next alarm's.
+ * One that asks no question names its subject in `data-acts-on`, for steady.js.
  * @type {typeof button}
  */
 export const command = (label, onclick, attributes) =>
   button(label, onclick, {
     "data-key": label,
     ...attributes,
-    onclick: (/** @type {MouseEvent} */ { detail }) => detail > 1 || void onclick(),
+    onclick: (/** @type {MouseEvent & { currentTarget: Element }} */ { detail, currentTarget }) => {
+      if (detail <= 1 && !currentTarget.ariaDisabled) onclick();
+    },
     disabled: live.link !== "live" || attributes?.disabled,
   });
 

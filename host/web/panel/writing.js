@@ -17,6 +17,15 @@ function summary(tag, value) {
   return [titled(tag.tag, translate(tag.description)), div("transition", now, span("next", next))];
 }
 
+/** @param {Tag} tag As it was when its dialog opened. A reload may have given it another unit, range or states. */
+const outdated = (tag) =>
+  JSON.stringify(station.tags.get(tag.tag)) !== JSON.stringify(tag) &&
+  t("This tag's definition has just changed. Cancel, and start again.");
+
+/** @param {string} text Whether it may have a thousands separator, as `1.500` may in German. */
+const mayBeGrouped = (text) =>
+  [...text.matchAll(/(?<![\d.,])0*[1-9]\d{0,2}([.,])\d{3}(?!\d)/g)].some(([, mark]) => mark !== decimalMark());
+
 /** @param {HTMLInputElement} input A panel in a cabinet's door has no keyboard. */
 function keypad(input) {
   input.inputMode = "none";
@@ -51,6 +60,7 @@ function choice(tag) {
     control: h("div", { class: "choices", role: "radiogroup", "aria-label": t("New value") }, labels),
     value,
     aside: null,
+    obstacle: () => outdated(tag),
   };
 }
 
@@ -62,11 +72,19 @@ function entry(tag) {
     min && max ? `${min} … ${max}` : min ? `≥ ${min}` : max ? `≤ ${max}` : tag.type === "duration" ? "s" : tag.unit;
   // What is not a plain number, such as `1h 30min`, is for the station to read or to refuse.
   const value = () => {
-    const text = input.value.trim().replace(decimalMark(), ".");
+    if (mayBeGrouped(input.value)) return null;
+    const text = input.value.trim().replaceAll(decimalMark(), ".");
     return /^[-+]?(\d+\.?\d*|\.\d+)$/.test(text) && text.length < 16 ? Number(text) : text || null;
   };
   const aside = matchMedia("(pointer: coarse)").matches ? keypad(input) : null;
-  return { control: field(limits ? `${t("New value")} (${limits})` : t("New value"), input), value, aside };
+  const obstacle = () =>
+    outdated(tag) ||
+    (mayBeGrouped(input.value) &&
+      t("{text} can be read in two ways. Use no thousands separator, and a point for decimals.", {
+        text: input.value.trim(),
+      }));
+  const control = field(limits ? `${t("New value")} (${limits})` : t("New value"), input);
+  return { control, value, aside, obstacle };
 }
 
 /** @param {Tag} tag */
@@ -77,14 +95,15 @@ export function confirmWrite(name, value) {
   const tag = station.tags.get(name);
   if (!tag) return;
   const act = () => post("set", { tag: name, value });
-  ask({ title: t("Send a command"), verb: t("Send"), summary: () => summary(tag, value), act });
+  const obstacle = () => outdated(tag);
+  ask({ title: t("Send a command"), verb: t("Send"), summary: () => summary(tag, value), obstacle, act });
 }
 
 /** @param {string} name */
 export function askSet(name) {
   const tag = station.tags.get(name);
   if (!tag || tag.pulse) return confirmWrite(name, true);
-  const { control, value, aside } = editor(tag);
+  const { control, value, aside, obstacle } = editor(tag);
   const isForced = () => live.values.get(name)?.quality.includes("forced");
   ask({
     title: t("Set a value"),
@@ -92,13 +111,14 @@ export function askSet(name) {
     summary: () => [...summary(tag, value()), isForced() && notice(t("The value takes effect when the force ends."))],
     fields: [control],
     aside,
+    obstacle,
     act: () => post("set", { tag: name, value: value() }),
   });
 }
 
 /** @param {Tag} tag */
 export function askForce(tag) {
-  const { control, value, aside } = editor(tag);
+  const { control, value, aside, obstacle } = editor(tag);
   const spans = [600, 3600, 28_800, 86_400].map((time) => /** @type {[number, string]} */ ([time, duration(time)]));
   const lasting = select([...spans, [0, t("Until released")]], 3600);
   ask({
@@ -107,6 +127,7 @@ export function askForce(tag) {
     summary: () => [...summary(tag, value()), notice(t("A force overrides the logic and the field."))],
     fields: [control, field(t("Duration"), lasting)],
     aside,
+    obstacle,
     act: () => post("force", { tag: tag.tag, value: value(), for: Number(lasting.value) || null }),
   });
 }

@@ -1,16 +1,18 @@
 //! Answers one request.
 
+use std::future::{poll_fn, ready};
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::Poll;
 use std::time::Duration;
 
 use axum::Router;
 use axum::body::Body;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, Method, Request, header};
+use axum::http::{HeaderMap, Method, Request, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use bumpless_api::{Access, LINES, Standing, Visit};
+use bumpless_api::{Access, Failure, LINES, Standing, Visit};
 use bumpless_config::web::Plan;
 use bumpless_model::Digest;
 use bumpless_users::{Holder, Role};
@@ -21,8 +23,10 @@ use tokio::sync::watch;
 
 use crate::{files, guards};
 
-/// How often a quiet stream is looked at, to see whether its login has ended.
-const STREAM_CHECK: Duration = Duration::from_millis(250);
+/// How often a quiet stream or a shadow is looked at, to see whether its login has ended.
+const PERMIT_CHECK: Duration = Duration::from_millis(250);
+/// These may act long after they were admitted, at the end of a shadow. Dropping the request ends that.
+const SHADOWING: [&str; 2] = ["/api/swap", "/api/rollback"];
 
 /// What the connections of one port share.
 pub(crate) struct Site {
@@ -71,9 +75,22 @@ impl Site {
         head.extensions.insert(visit.origin(user.as_deref().unwrap_or("a stranger")));
         head.extensions.insert(Standing { user, role });
         head.extensions.insert(visit);
-        let Ok(response) = TowerToHyperService::new(self.api.clone()).call(Request::from_parts(head, body)).await;
-        match role.filter(|_| response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == LINES)) {
-            Some(role) => response.map(|body| self.clone().while_allowed(body, credential, role)),
+        let permit = role.map(|role| self.clone().permit(credential, role));
+        let guard = permit.clone().filter(|_| SHADOWING.contains(&head.uri.path()));
+        let call = TowerToHyperService::new(self.api.clone()).call(Request::from_parts(head, body));
+        let Ok(response) = match guard {
+            None => call.await,
+            Some(is_allowed) => tokio::select! {
+                biased;
+                () = lapse(is_allowed) => {
+                    let reason = "the login or token has ended, and any shadow with it; see `status` for what is live";
+                    return Failure(StatusCode::UNAUTHORIZED, reason.into()).into_response();
+                }
+                response = call => response,
+            },
+        };
+        match permit.filter(|_| response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == LINES)) {
+            Some(is_allowed) => response.map(|body| while_allowed(body, is_allowed)),
             None => response,
         }
     }
@@ -86,23 +103,29 @@ impl Site {
         Some((digest, self.access.identify(digest, plan)?))
     }
 
-    /// Ends a stream with the login, the token or the setting that it was begun under.
-    fn while_allowed(self: Arc<Self>, body: Body, credential: Option<Digest>, role: Role) -> Body {
-        let is_allowed = move || {
+    /// Tells whether the login, the token or the setting that a request was begun under still holds.
+    fn permit(self: Arc<Self>, credential: Option<Digest>, role: Role) -> impl Fn() -> bool + Clone {
+        move || {
             let plan = self.plan();
             let holds = |credential| self.access.holder(credential, &plan).is_some_and(|holder| holder.role >= role);
             self.plan.has_changed().is_ok() && credential.map_or(plan.view_without_login, holds)
-        };
-        let still = is_allowed.clone();
-        let ended = async move {
-            while still() {
-                tokio::time::sleep(STREAM_CHECK).await;
-            }
-        };
-        Body::from_stream(
-            body.into_data_stream().take_until(ended).take_while(move |_| std::future::ready(is_allowed())),
-        )
+        }
     }
+}
+
+/// It also looks whenever its task wakes, so that what it guards takes no further step.
+async fn lapse(is_allowed: impl Fn() -> bool) {
+    let mut checks = tokio::time::interval(PERMIT_CHECK);
+    poll_fn(move |context| {
+        while checks.poll_tick(context).is_ready() {}
+        if is_allowed() { Poll::Pending } else { Poll::Ready(()) }
+    })
+    .await;
+}
+
+fn while_allowed(body: Body, is_allowed: impl Fn() -> bool + Clone + Send + 'static) -> Body {
+    let lines = body.into_data_stream().take_until(lapse(is_allowed.clone()));
+    Body::from_stream(lines.take_while(move |_| ready(is_allowed())))
 }
 
 fn bearer(headers: &HeaderMap) -> Option<&str> {

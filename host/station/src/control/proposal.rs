@@ -7,11 +7,11 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use bumpless_config::file::{Report, Severity};
 use bumpless_config::{LogicConfig, LogicPlan, Plan};
 use bumpless_model::plugin::{Field, Instance};
-use bumpless_model::{Fault, Origin, Tags};
+use bumpless_model::{Digest, Fault, Origin, Tags};
 use bumpless_scan::{Serial, Shadow, Snapshot};
 
 use super::{Control, Deployment};
-use crate::report::{Fate, LogicChange, Outcome, PluginInfo, SwapReport};
+use crate::report::{Fate, LogicChange, Outcome, PluginInfo, SwapReport, Waiting};
 use crate::{Loaded, SwapOptions, instantiate, preview};
 
 #[derive(Clone)]
@@ -31,6 +31,13 @@ pub(crate) struct Proposal {
 }
 
 impl Proposal {
+    /// The same plugin is another candidate if it is cold, say, or takes other logic along.
+    fn digest(&self) -> Digest {
+        let plugins: Vec<_> = self.candidates.iter().map(|each| (&each.logic, each.plugin.info().sha256)).collect();
+        let returns_to = self.returns_to.as_ref().map(|version| version.id);
+        Digest::of(format!("{plugins:?} {:?} {returns_to:?}", self.options).as_bytes())
+    }
+
     /// The retained fields that this change would lose, and that no flag has given up.
     ///
     /// A rollback often leaves fields behind that only the later version has. As long as the earlier
@@ -45,13 +52,22 @@ impl Proposal {
 /// A proposal that is in shadow, or waits for a go-ahead. Any other change to its logic ends it.
 pub(crate) struct Trial {
     proposal: Proposal,
-    /// Alive while the shadow runs; `None` once it waits.
-    shadow: Option<Weak<()>>,
+    stage: Stage,
+}
+
+enum Stage {
+    /// The token is alive while the shadow runs.
+    Shadow(Weak<()>),
+    Waiting(SwapReport),
 }
 
 impl Trial {
     pub(super) fn is_open(&self) -> bool {
-        self.shadow.as_ref().is_none_or(|token| token.strong_count() > 0)
+        self.token().is_none_or(|token| token.strong_count() > 0)
+    }
+
+    fn token(&self) -> Option<&Weak<()>> {
+        if let Stage::Shadow(token) = &self.stage { Some(token) } else { None }
     }
 
     fn candidate(&self, logic: &str) -> Option<&Candidate> {
@@ -247,30 +263,41 @@ impl Control {
             shadows.push(shadow);
         }
         let token = Arc::new(());
-        self.trials.push(Trial { proposal: proposal.clone(), shadow: Some(Arc::downgrade(&token)) });
+        self.trials.push(Trial { proposal: proposal.clone(), stage: Stage::Shadow(Arc::downgrade(&token)) });
         Ok(Shadows { report, shadows, tags: fit.plan.tags.clone(), token })
     }
 
-    /// Ends a shadow, and with `waits` leaves its proposal to wait for a go-ahead.
-    pub(crate) fn end_shadow(&mut self, token: &Arc<()>, waits: bool) -> Result<()> {
-        let position = self
-            .trials
-            .iter()
-            .position(|trial| trial.shadow.as_ref().is_some_and(|own| own.ptr_eq(&Arc::downgrade(token))));
+    /// Ends a shadow, and leaves its proposal to wait for a go-ahead if that is the outcome.
+    pub(crate) fn end_shadow(&mut self, token: &Arc<()>, tried: &SwapReport) -> Result<()> {
+        let position =
+            self.trials.iter().position(|trial| trial.token().is_some_and(|own| own.ptr_eq(&Arc::downgrade(token))));
         let trial = self.trials.remove(
             position.context("the logic was changed during the shadow, so its result no longer holds; run it again")?,
         );
-        self.trials.extend(waits.then_some(Trial { shadow: None, ..trial }));
+        if tried.outcome == Outcome::Waiting {
+            self.trials.push(Trial { stage: Stage::Waiting(tried.clone()), ..trial });
+        }
         Ok(())
     }
 
-    /// Takes away the proposal that waits for a go-ahead for this logic.
-    pub(crate) fn take_waiting(&mut self, logic: &str) -> Result<Proposal> {
+    /// Takes away the proposal that waits for a go-ahead for this logic, unless another one is `meant`.
+    pub(crate) fn take_waiting(&mut self, logic: &str, meant: Option<Digest>) -> Result<Proposal> {
         self.plan.find_logic(logic).map_err(anyhow::Error::msg)?;
-        let position = self.trials.iter().position(|trial| trial.shadow.is_none() && trial.candidate(logic).is_some());
+        let position = self.trials.iter().position(|trial| trial.token().is_none() && trial.candidate(logic).is_some());
         let position =
             position.with_context(|| format!("no candidate waits for `{logic}`; try one with `swap --shadow`"))?;
+        ensure!(
+            meant.is_none_or(|digest| digest == self.trials[position].proposal.digest()),
+            "another candidate waits for `{logic}` by now, so nothing was done; look at that one first"
+        );
         Ok(self.trials.remove(position).proposal)
+    }
+
+    pub(crate) fn waiting(&self, logic: &str) -> Option<Waiting> {
+        self.trials.iter().filter(|trial| trial.candidate(logic).is_some()).find_map(|Trial { proposal, stage }| {
+            let Stage::Waiting(report) = stage else { return None };
+            Some(Waiting { digest: proposal.digest(), cold: proposal.options.cold, report: report.clone() })
+        })
     }
 
     pub(super) fn withdraw_trials(&mut self, logic: &str) {
@@ -278,7 +305,7 @@ impl Control {
     }
 
     pub(super) fn on_trial(&self, logic: &str, is_in_shadow: bool) -> Option<PluginInfo> {
-        let mut trials = self.trials.iter().filter(|trial| trial.is_open() && trial.shadow.is_some() == is_in_shadow);
+        let mut trials = self.trials.iter().filter(|trial| trial.is_open() && trial.token().is_some() == is_in_shadow);
         trials.find_map(|trial| Some(trial.candidate(logic)?.plugin.info()))
     }
 }

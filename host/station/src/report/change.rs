@@ -1,5 +1,6 @@
 use bumpless_config::Difference;
 use bumpless_config::file::Report;
+use bumpless_model::Digest;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +17,17 @@ pub struct SwapReport {
     pub switch_time: Option<f64>,
     /// Each logic concerned.
     pub logic: Vec<LogicChange>,
+}
+
+/// A candidate that waits after its shadow.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Waiting {
+    /// Stands for its plugins and its options, in an accept or a discard.
+    pub digest: Digest,
+    /// It would start with no state.
+    pub cold: bool,
+    /// What its shadow showed, with all logic that would switch along.
+    pub report: SwapReport,
 }
 
 /// How a swap ended.

@@ -28,6 +28,12 @@ const MAX_PLUGIN = 8 << 20;
 /** @type {Map<string, Change>} By logic. */
 const changes = new Map();
 
+/** A change is its engineer's own, so it ends with the login. */
+export function abandonChanges() {
+  for (const { running } of changes.values()) running?.stop.abort();
+  changes.clear();
+}
+
 /** Redraws now, and again with the station's own view of it. */
 function announce() {
   emit("status");
@@ -116,15 +122,25 @@ function askToSend(change, report, inShadow) {
   });
 }
 
-/** @type {(logic: string, candidate: PluginInfo) => HTMLElement[]} The candidate may be another client's. */
+/** @param {Waiting} candidate What its going live would cost. */
+function warnings({ cold, report }) {
+  const lost = report.logic.flatMap(({ state }) => state.filter(isLost).map(({ field }) => field));
+  return [
+    cold && notice(t("It starts cold: no state is carried over.")),
+    lost.length > 0 && notice(t("It drops retained state: {fields}", { fields: lost.join(", ") })),
+  ];
+}
+
+/** @type {(logic: string, candidate: Waiting) => HTMLElement[]} The candidate may be another client's. */
 function decision(logic, candidate) {
   const summary = () => [
-    div("name", `${logic}: ${pluginName(candidate)}`),
+    ...candidate.report.logic.map((change) => div("name", `${change.logic}: ${pluginName(change.new)}`)),
     notice(t("Its shadow run did not agree with the live logic.")),
+    ...warnings(candidate),
   ];
-  const accept = async () =>
-    void changes.set(logic, { route: "swap", body: {}, report: await post("accept", { logic }) });
-  const discard = () => post("discard", { logic }).then(() => changes.delete(logic));
+  const meant = { logic, digest: candidate.digest };
+  const accept = async () => void changes.set(logic, { route: "swap", body: {}, report: await post("accept", meant) });
+  const discard = () => post("discard", meant).then(() => changes.delete(logic));
   return [
     command(t("Discard"), () => ask({ title: t("Discard"), verb: t("Discard"), summary, act: discard })),
     command(t("Go live"), () => ask({ title: t("Go live"), verb: t("Go live"), summary, act: accept }), {
@@ -133,8 +149,11 @@ function decision(logic, candidate) {
   ];
 }
 
-/** @param {LogicStatus} logic */
-export function changeCard({ name, waiting }) {
+/**
+ * @param {LogicStatus} logic
+ * @param {Waiting | null} [candidate] It comes apart from the status, and so may be a moment behind.
+ */
+export function changeCard({ name, waiting }, candidate) {
   const change = changes.get(name);
   if (!change && !waiting) return null;
   const { report, running, failure } = change ?? {};
@@ -147,6 +166,8 @@ export function changeCard({ name, waiting }) {
   let state;
   /** @type {Child[]} */
   let buttons = [button(t("Close"), close, { "data-key": "close" })];
+  /** @type {Child[]} */
+  let details = [div("choice", notice(failure || report?.reason)), own && changeReport(own)];
   if (running) {
     const progress = running.shadow ? { max: running.shadow, value: (performance.now() - running.began) / 1000 } : {};
     state = [running.shadow ? t("Running in shadow…") : t("Working…"), h("progress", progress)];
@@ -158,10 +179,13 @@ export function changeCard({ name, waiting }) {
       command(t("Go live"), () => askToSend(change, own, false), { class: "primary" }),
     );
   } else if (waiting) {
-    [state, buttons] = [
-      [t("{plugin} waits for a decision.", { plugin: pluginName(waiting) })],
-      decision(name, waiting),
-    ];
+    state = [t("{plugin} waits for a decision.", { plugin: pluginName(waiting) })];
+    [buttons, details] = [[], [div("choice", notice(failure))]];
+    if (candidate?.report.logic.some((tried) => tried.logic === name && tried.new.sha256 === waiting.sha256)) {
+      const { reason, logic: tried } = candidate.report;
+      buttons = decision(name, candidate);
+      details = [div("choice", notice(failure), notice(reason), warnings(candidate)), ...tried.map(changeReport)];
+    }
   } else if (report?.outcome === "live") {
     state = [
       icon("check"),
@@ -171,5 +195,5 @@ export function changeCard({ name, waiting }) {
     state = [t("Not live.")];
   }
   const bar = div("decision", h("div", { class: "outcome", role: "status" }, state), div("buttons", buttons));
-  return card(t("Online change"), bar, div("choice", notice(failure || report?.reason)), own && changeReport(own));
+  return card(t("Online change"), bar, details);
 }

@@ -1,12 +1,12 @@
 // The alarm list.
 
-import { acknowledge, alarmTable, isAnnunciated } from "../alarms.js";
+import { alarmCommand, alarmTable, isAnnunciated } from "../alarms.js";
 import { describe, get, poll } from "../api.js";
 import { div, update } from "../dom.js";
 import { on, redraw } from "../events.js";
 import { t, translate } from "../language.js";
 import { may, station } from "../station.js";
-import { command, empty, notice, paged, remember, searchBox, select } from "../widgets.js";
+import { empty, notice, paged, remember, searchBox, select } from "../widgets.js";
 
 /** @type {Page} */
 export function alarmsPage(host, parameters, signal) {
@@ -33,7 +33,7 @@ export function alarmsPage(host, parameters, signal) {
     );
     const { rows, pager } = paged(found, page, turn);
     const due = rows.filter((alarm) => alarm.needs_ack);
-    update(tools, due.length > 1 && may("operator") && command(t("Acknowledge page"), () => acknowledge(due)), pager);
+    update(tools, due.length > 1 && may("operator") && alarmCommand(t("Acknowledge page"), "ack", due), pager);
     const nothing = wanted || show.value ? t("Nothing matches.") : t("No active alarms");
     update(list, notice(failure), rows.length > 0 ? alarmTable(rows) : empty(nothing));
   });

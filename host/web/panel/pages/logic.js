@@ -133,7 +133,7 @@ export function logicPage(host, parameters, signal) {
           (name) => address("logic", { name, part }),
         ),
       notice(failure),
-      may("engineer") && changeCard(logic),
+      may("engineer") && changeCard(logic, detail?.waiting),
       summary(logic, detail?.description),
       h(
         "div",
@@ -159,7 +159,8 @@ export function logicPage(host, parameters, signal) {
     const loaded = name ? await get("logic", { name }, 5) : null;
     if (signal.aborted) return;
     [detail, failure] = [loaded, ""];
-    watch([...(loaded?.inputs ?? []), ...(loaded?.outputs ?? [])].flatMap(({ tag }) => tag ?? []));
+    const tags = [...(loaded?.inputs ?? []), ...(loaded?.outputs ?? [])].flatMap(({ tag }) => tag ?? []);
+    watch(tags, { logic: name });
     draw();
   };
   const loadVersions = async () => {

@@ -48,7 +48,7 @@ export function picturesPage(host, parameters, signal) {
         write: confirmWrite,
         edit: askSet,
       });
-      watch(picture.tags);
+      watch(picture.tags, { picture: name });
       picture.update([...live.values.values()]);
       picture.setLive(live.link === "live");
     } catch (error) {
