@@ -93,3 +93,15 @@ fn a_modbus_device_is_served_upward_with_its_time_and_quality() {
     device.switch_on();
     top.wait_for_value("level", 0.0);
 }
+
+#[test]
+fn an_event_whose_value_the_interrogation_has_brought_still_goes_up_with_its_time() {
+    let (mut outstation, (port, _port)) = (Outstation::start(HAT), free_port());
+    let tags = "[tags]\nrelay = { type = 'bool', read = 'rtu/1', ioa = 11 }";
+    let concentrator = outstation.master("", &format!("{}{tags}", server(port))).start();
+    concentrator.wait_for_value("relay", true);
+    let top = centre(port, "relay = { type = 'bool', read = 'rtu/11' }");
+    let time = "2026-01-05T11:00:00.120Z";
+    outstation.tell(json!([[1, true, time, ""]]));
+    wait_until("the event's time", || top.tag("relay")["time"] == time);
+}

@@ -154,9 +154,7 @@ impl Driver {
 
     fn carry_out(&mut self, Effects { octets, hang_ups, samples, answers, news }: Effects) {
         *self.health.lock() = self.master.health();
-        for (device, samples) in samples {
-            self.hub.publish_as_of(&self.tags, &device, samples.into_iter().map(|(tag, sample, _)| (tag, sample)));
-        }
+        samples.into_iter().for_each(|(device, samples)| self.hub.publish_events(&self.tags, &device, samples));
         for (address, octets) in octets {
             let dialler = self.diallers.iter().find(|dialler| dialler.path.address == address);
             let _ = dialler.and_then(|dialler| dialler.outlet.as_ref()).map(|outlet| outlet.send(octets));

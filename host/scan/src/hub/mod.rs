@@ -112,14 +112,24 @@ impl Hub {
     /// The same, from a driver whose plan came with these tags. Just after a reload it may still report
     /// a tag that is no longer its own, or that is now read from elsewhere.
     pub fn publish_as_of(&self, known: &Tags, device: &str, samples: impl IntoIterator<Item = (TagId, Sample)>) {
+        self.publish_events(known, device, samples.into_iter().map(|(id, sample)| (id, sample, false)));
+    }
+
+    /// The same, with whether each is a time-tagged event. One that tells when the present value came about is
+    /// passed on, although only its time is new.
+    pub fn publish_events(&self, known: &Tags, device: &str, samples: impl IntoIterator<Item = (TagId, Sample, bool)>) {
         self.edit(|table| {
-            for (id, sample) in samples {
+            for (id, sample, is_event) in samples {
                 let is_current = table.tags.get(id).zip(known.get(id)).is_some_and(|(tag, known)| {
                     matches!(&tag.writer, Writer::Device(name) if **name == *device)
                         && (tag.kind, tag.source) == (known.kind, known.source)
                 });
                 if is_current {
                     table.set(id, sample);
+                    let shown = &mut table.cell_mut(id).shown;
+                    if is_event && !sample.differs_from(shown) && std::mem::replace(shown, sample) != sample {
+                        table.changes.push((id, sample));
+                    }
                 }
             }
         });
