@@ -15,6 +15,8 @@ pub(super) fn run(context: &Context) -> Result<ExitCode> {
         Ok(checked) => (checked.warnings, Some(checked.plan)),
         Err(report) => (report, None),
     };
+    // The process is about to end, and freeing a large plan piece by piece would take a tenth of the time.
+    let plan = std::mem::ManuallyDrop::new(plan);
     let notes = plan.as_ref().map_or(&[][..], |plan| &plan.config.notes);
     if context.json {
         let mut result = json!({ "ok": plan.is_some(), "problems": report });
@@ -22,7 +24,7 @@ pub(super) fn run(context: &Context) -> Result<ExitCode> {
             result["notes"] = json!(notes);
         }
         output::json(&result, true)?;
-    } else if let Some(plan) = &plan {
+    } else if let Some(plan) = &*plan {
         output::complain(&report.to_string());
         notes.iter().try_for_each(|note| output::say(&format!("Note: {}.", printable(note))))?;
         let config = &plan.config;

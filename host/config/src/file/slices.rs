@@ -1,4 +1,4 @@
-//! Parses a long `[tags]` table a few lines at a time.
+//! Parses a long `[tags]` table a few lines at a time, on two threads.
 //!
 //! The TOML parser holds all of a file's tokens at once, which for 100,000 tags is 400 MB and much of the time.
 
@@ -31,13 +31,26 @@ pub(super) fn parse(source: &Arc<Source>) -> Option<Vec<Entry>> {
     let table = root.iter_mut().find(|entry| entry.key == "tags" && entry.place.line() == line)?;
     let Value::Table(later) = &mut table.node.value else { return None };
 
-    let (mut tags, mut from) = (Vec::new(), start);
-    while from < end {
-        let least = text.ceil_char_boundary(end.min(from + SLICE_BYTES));
-        let to = text[least..end].find("}\n").map_or(end, |brace| least + brace + 2);
-        tags.extend(parse(&text[from..to], from)?);
-        from = to;
-    }
+    let boundary = |least: usize, end: usize| {
+        let least = text.ceil_char_boundary(end.min(least));
+        text[least..end].find("}\n").map_or(end, |brace| least + brace + 2)
+    };
+    let parse_between = |mut from: usize, end: usize| {
+        let mut tags = Vec::new();
+        while from < end {
+            let to = boundary(from + SLICE_BYTES, end);
+            tags.extend(parse(&text[from..to], from)?);
+            from = to;
+        }
+        Some(tags)
+    };
+    let middle = boundary(start.midpoint(end), end);
+    let mut tags = std::thread::scope(|scope| {
+        let second = std::thread::Builder::new().spawn_scoped(scope, || parse_between(middle, end)).ok()?;
+        let mut tags = parse_between(start, middle)?;
+        tags.extend(second.join().ok()??);
+        Some(tags)
+    })?;
     tags.append(later);
     if tags.iter().map(|entry| &entry.key).collect::<HashSet<_>>().len() < tags.len() {
         return None;

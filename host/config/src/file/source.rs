@@ -122,7 +122,10 @@ impl Source {
     /// A file with this text.
     pub fn new(name: &str, text: &str) -> Arc<Self> {
         // DOS tools end a file with Ctrl-Z.
-        let text = text.trim_end_matches('\x1a').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        let text = match text.trim_end_matches('\x1a') {
+            text if text.contains('\r') => text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"),
+            text => text.to_owned(),
+        };
         let line_starts = [0].into_iter().chain(text.match_indices('\n').map(|(index, _)| index + 1)).collect();
         Arc::new(Self { name: name.to_owned(), text, line_starts, sheet: None })
     }

@@ -138,7 +138,7 @@ impl Links {
         }
         let Some(known_keys) = known_keys else { return };
         for key in section.keys().filter(|key| !known_keys.contains(key)) {
-            let Some(item) = section.get(key).filter(|_| TAG_KEYS.iter().any(|keys| keys.contains(&key))) else {
+            let Some(item) = TAG_KEYS.iter().any(|keys| keys.contains(&key)).then(|| section.get(key)).flatten() else {
                 continue;
             };
             section.refuse_without(&[key], &["read", "write"]);
