@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Fault, Kind, Range};
+use crate::{Fault, Kind, Now, Range};
 
 /// What a plugin says about itself.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -189,6 +189,17 @@ impl Default for Limits {
     }
 }
 
+/// An instance's part in one scan of its task.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// It was in charge: it was called, or else held on a bad input.
+    Live,
+    /// It was in charge, and an input had no first value yet.
+    Waiting,
+    /// It stood by, unseen, for a version on probation.
+    StandingBy,
+}
+
 /// An initialised plugin. After any fault but a refusal it must not be called again.
 pub trait Instance: Send {
     /// Runs one scan. `outputs` has one entry for each output port, and good ones fit their port.
@@ -202,4 +213,10 @@ pub trait Instance: Send {
 
     /// Its oldest message that has not been collected.
     fn take_message(&mut self) -> Option<Message>;
+
+    /// Hears of each scan of its task once its turn is over, even after a fault. Only a recorder has use
+    /// for that. Returns whether it wants `save` to be called soon.
+    fn witness(&mut self, _part: Part, _now: &Now, _inputs: &Image, _outputs: &Image) -> bool {
+        false
+    }
 }
