@@ -17,6 +17,7 @@ pub mod network;
 pub mod notify;
 pub mod panel;
 mod plan;
+pub mod rules;
 mod scaling;
 pub mod serial;
 mod servers;

@@ -14,6 +14,7 @@ use crate::file::{Entry, Place, Source};
 use crate::history::HistoryPlan;
 use crate::notify::NotifyPlan;
 use crate::panel::{PanelConfig, PicturePlan};
+use crate::rules::{Rule, RuleConfig};
 use crate::station::Declared;
 use crate::{LinkPlan, ServerPlan};
 
@@ -49,6 +50,7 @@ pub struct Config {
     /// Its pictures and translations.
     pub panel: PanelConfig,
     pub(crate) authority: Vec<AuthorityConfig>,
+    pub(crate) rules: Vec<RuleConfig>,
     /// All tags but those of unwired outputs.
     pub(crate) tags: Tags,
     /// Tags whose declaration is wrong. Using one is not a further error.
@@ -136,6 +138,8 @@ pub struct Plan {
     pub logic: Vec<LogicPlan>,
     /// Its alarms.
     pub alarms: Arc<AlarmsPlan>,
+    /// What its owner asks of its logic.
+    pub rules: Arc<[Rule]>,
     /// Its process pictures.
     pub pictures: Arc<[PicturePlan]>,
     /// What locks out writes.
@@ -146,7 +150,7 @@ impl Plan {
     /// What a station has before its plugins are loaded: nothing.
     pub fn empty(config: Arc<Config>) -> Self {
         let (tags, logic, alarms, pictures, authority) = Default::default();
-        Self { config, tags, logic, alarms, pictures, authority }
+        Self { rules: Arc::default(), config, tags, logic, alarms, pictures, authority }
     }
     /// The position of the logic with this name, or an error that suggests another.
     pub fn find_logic(&self, name: &str) -> Result<usize, String> {

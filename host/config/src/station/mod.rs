@@ -22,6 +22,7 @@ use crate::history::{self, HistoryPlan};
 use crate::links::Links;
 use crate::notify::{self, NotifyPlan};
 use crate::panel::{self, PanelConfig};
+use crate::rules::RuleConfig;
 use crate::servers::Servers;
 use crate::{Config, STATION_FILE, Settings, diff};
 pub(crate) use catalogue::Catalogue;
@@ -45,6 +46,7 @@ const KEYS: &[&str] = &[
     "devices",
     "tags",
     "logic",
+    "rules",
     "servers",
     "authority",
 ];
@@ -92,6 +94,7 @@ impl Config {
             panel: PanelConfig::read(&root, &mut catalogue),
             links: users.links.finish(&mut catalogue, problems),
             authority: named("authority").iter().filter_map(|item| AuthorityConfig::read(item, &servers)).collect(),
+            rules: named("rules").iter().filter_map(RuleConfig::read).collect(),
             history: Arc::new(users.history),
             notify: Arc::new(notify),
             settings: catalogue.settings,
