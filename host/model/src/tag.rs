@@ -4,7 +4,7 @@ use std::sync::Arc;
 use crate::{Kind, Quality, text};
 
 /// What the names of the runtime's own tags start with.
-pub const OWN_PREFIXES: [&str; 6] = ["task.", "logic.", "device.", "alarm.", "server.", "modem."];
+pub const OWN_PREFIXES: [&str; 7] = ["task.", "logic.", "device.", "alarm.", "server.", "modem.", "interlock."];
 
 /// A tag's place in the process image. A name keeps its id for as long as the station runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
