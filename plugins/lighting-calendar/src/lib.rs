@@ -3,12 +3,14 @@
 mod calendar;
 mod csv;
 mod date;
+mod order;
 mod ports;
 mod sun;
 mod table;
 
 use bumpless_sdk::prelude::*;
 use calendar::{Calendar, Today};
+use order::Order;
 use ports::{Inputs, Outputs, Window};
 
 /// Switches outdoor lighting by the sun or a weekly table, a dusk sensor and time windows.
@@ -16,6 +18,7 @@ use ports::{Inputs, Outputs, Window};
 struct Lighting {
     #[state(skip)]
     calendar: Calendar,
+    order: Order,
     on: bool,
     stagger: Ton,
     no_current: Ton,
@@ -35,8 +38,9 @@ impl Logic for Lighting {
             (self.on, self.stagger, self.no_current) = Default::default();
         }
         let today = if tick.clock_trusted { self.calendar.today(tick, site) } else { None };
-        let by_hand =
-            if site.remote { site.manual_on.good().filter(|_| site.manual.or(false)) } else { Some(site.local_on) };
+        let ordered = self.order.update(tick, site);
+        let manual = site.manual_on.good().filter(|_| site.manual.or(false));
+        let by_hand = if site.remote { manual.or(ordered) } else { Some(site.local_on) };
         let wanted = by_hand.is_none() && automatic(tick, site, today.as_ref());
         let is_due = self.stagger.update(tick, wanted, site.on_delay);
         // Lamps that are lit stay lit on the way back to automatic: a hot discharge lamp is slow to restrike.
@@ -52,6 +56,7 @@ impl Logic for Lighting {
             fault: self.no_current.update(tick, self.on && !has_current, site.fault_delay),
             on_at: time(today.as_ref().map(|today| today.on_at)),
             off_at: time(today.as_ref().map(|today| today.off_at)),
+            automatic: by_hand.is_none(),
         }
     }
 }

@@ -44,6 +44,15 @@ pub(crate) struct Inputs {
     /// How long the lamps may be on with no current.
     #[port(default = "10s")]
     pub(crate) fault_delay: Duration,
+    /// In remote, a rising edge takes the lamps out of automatic and switches them on.
+    #[port(default = false)]
+    pub(crate) switch_on: Signal<bool>,
+    /// In remote, a rising edge takes the lamps out of automatic and switches them off.
+    #[port(default = false)]
+    pub(crate) switch_off: Signal<bool>,
+    /// In remote, a rising edge ends what `switch_on` or `switch_off` began.
+    #[port(default = false)]
+    pub(crate) switch_auto: Signal<bool>,
 }
 
 #[derive(Ports)]
@@ -66,4 +75,6 @@ pub(crate) struct Outputs {
     pub(crate) on_at: Signal<Duration>,
     /// When today's calendar switches off, by the wall clock. Bad with no calendar or no trusted clock.
     pub(crate) off_at: Signal<Duration>,
+    /// Neither the cabinet nor an operator has taken over.
+    pub(crate) automatic: bool,
 }
