@@ -9,6 +9,7 @@ mod master;
 mod notify;
 mod panel;
 mod pictures;
+mod plants;
 mod runtime;
 mod sdk;
 mod signals;

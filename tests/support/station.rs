@@ -8,12 +8,21 @@ use tempfile::TempDir;
 
 use super::{Outcome, Process, Scada, bumpless, wait_for, wait_until};
 
-/// A station's folder, removed when dropped.
-pub(crate) struct Folder(TempDir);
+/// A station's folder. One that a test has made is removed when dropped.
+pub(crate) struct Folder {
+    path: PathBuf,
+    _made: Option<TempDir>,
+}
 
 impl Folder {
     pub(crate) fn empty() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        let made = tempfile::tempdir().unwrap();
+        Self { path: made.path().to_owned(), _made: Some(made) }
+    }
+
+    /// One that is there already.
+    pub(crate) fn at(path: impl Into<PathBuf>) -> Self {
+        Self { path: path.into(), _made: None }
     }
 
     /// With a `station.toml` of a name, a format and then `body`.
@@ -24,7 +33,7 @@ impl Folder {
     }
 
     pub(crate) fn path(&self) -> &Path {
-        self.0.path()
+        &self.path
     }
 
     pub(crate) fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
@@ -93,7 +102,8 @@ impl Deref for Station {
     }
 }
 
-impl Station {
+/// What the station that runs in it can be asked.
+impl Folder {
     #[track_caller]
     pub(crate) fn tag(&self, name: &str) -> Value {
         self.json(&["get", name])[name].take()
@@ -121,15 +131,6 @@ impl Station {
         wait_until(&format!("`{name}` to reach {goal}"), || self.number(name) >= goal);
     }
 
-    /// Waits for a line of the log that holds all these parts.
-    #[track_caller]
-    pub(crate) fn wait_for_log(&self, parts: &[&str]) -> String {
-        let find = || {
-            self.process.stderr().lines().find(|line| parts.iter().all(|part| line.contains(part))).map(str::to_owned)
-        };
-        wait_for(&format!("{parts:?} in the log"), find)
-    }
-
     /// One logic's part of `status`.
     #[track_caller]
     pub(crate) fn logic(&self, name: &str) -> Value {
@@ -150,6 +151,17 @@ impl Station {
         let watch = Process::start(&mut self.command(&[&["watch", "--json"], tags].concat()));
         wait_until("the first values", || !watch.stdout().is_empty());
         watch
+    }
+}
+
+impl Station {
+    /// Waits for a line of the log that holds all these parts.
+    #[track_caller]
+    pub(crate) fn wait_for_log(&self, parts: &[&str]) -> String {
+        let find = || {
+            self.process.stderr().lines().find(|line| parts.iter().all(|part| line.contains(part))).map(str::to_owned)
+        };
+        wait_for(&format!("{parts:?} in the log"), find)
     }
 
     /// `kill -9`

@@ -27,16 +27,12 @@ pub(crate) struct Cli {
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Run a plant with its simulated process, in a temporary folder
-    Demo {
-        /// Which plant
-        #[arg(default_value = "tower")]
-        plant: String,
-    },
+    Demo(commands::demo::Flags),
     /// Write a starter station, or a plant, to edit
     Init {
         /// The folder to write into
         dir: PathBuf,
-        /// Start from this plant
+        /// Start from this plant: tower, water, railway, wastewater or drive
         #[arg(long, value_name = "PLANT")]
         from: Option<String>,
     },

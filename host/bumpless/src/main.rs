@@ -5,6 +5,7 @@ mod commands;
 mod context;
 mod log;
 mod output;
+mod plant;
 mod plugin;
 mod remote;
 

@@ -15,4 +15,4 @@ mod testing;
 
 pub use link::start_link;
 pub use master::{Failure, Line};
-pub use server::{Unit, serve_connection, start_server};
+pub use server::{Responder, Unit, serve_connection, start_server};

@@ -1,65 +1,53 @@
-//! Simulated processes for the demos. A station reaches them as it would real ones, over Modbus.
+//! Simulated processes for the demos. A station reaches them as it would real ones, over its protocols.
+//!
+//! Each plant is one `Process`: a core that is stepped with time, and knows no control logic. A `Field` is its shell.
 
+mod drive;
+mod field;
+mod parts;
 mod tower;
+mod water;
 
 use std::io;
-use std::net::{Ipv4Addr, SocketAddr};
-use std::sync::Arc;
 use std::time::Duration;
 
-use bumpless_config::modbus::{Table, UnitId};
-use bumpless_modbus::{Unit, serve_connection};
-use parking_lot::Mutex;
-use tokio::net::TcpListener;
-use tokio_modbus::ExceptionCode;
+use bumpless_config::modbus::Table;
 
-use tower::Tower;
+use field::Field;
+pub use field::{Control, Label, Outlet, Plug, Simulation};
 
-const STEP: Duration = Duration::from_millis(50);
-
-struct Remote(Mutex<Tower>);
-
-impl Unit for Remote {
-    fn admit(&self, _: UnitId, _: bool) -> Result<(), ExceptionCode> {
-        Ok(())
-    }
-
-    fn read(&self, table: Table, start: u16, values: &mut [u16]) -> Result<(), ExceptionCode> {
-        let all = self.0.lock().read(table);
-        values.copy_from_slice(
-            all.get(start.into()..usize::from(start) + values.len()).ok_or(ExceptionCode::IllegalDataAddress)?,
-        );
-        Ok(())
-    }
-
-    async fn write(&self, table: Table, start: u16, values: &[u16]) -> Result<(), ExceptionCode> {
-        let mut tower = self.0.lock();
-        let range = start.into()..usize::from(start) + values.len();
-        tower.writable(table).get_mut(range).ok_or(ExceptionCode::IllegalDataAddress)?.copy_from_slice(values);
-        Ok(())
-    }
-
-    fn idle_timeout(&self) -> Duration {
-        Duration::from_secs(60)
+/// Starts a plant's simulation, if it has one.
+pub fn start(plant: &str) -> Option<io::Result<Simulation>> {
+    match plant {
+        "drive" => Some(drive::start()),
+        "water" => Some(water::start()),
+        "tower" => Some(tower::start()),
+        _ => None,
     }
 }
 
-/// Starts a water tower on a free loopback port. It runs for as long as the tokio runtime does.
-pub async fn start_tower() -> io::Result<SocketAddr> {
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-    let address = listener.local_addr()?;
-    let remote = Arc::new(Remote(Mutex::default()));
-    tokio::spawn(async move {
-        let mut steps = tokio::time::interval(STEP);
-        loop {
-            tokio::select! {
-                _ = steps.tick() => remote.0.lock().advance(STEP),
-                Ok((stream, _)) = listener.accept() => {
-                    let remote = remote.clone();
-                    tokio::spawn(async move { serve_connection(stream, &*remote, &Default::default()).await });
-                }
-            }
-        }
-    });
-    Ok(address)
+/// All that is physical in a plant.
+trait Process: Send + 'static {
+    /// Lets this time pass.
+    fn advance(&mut self, step: Duration);
+
+    /// How it stands, in one line.
+    fn summary(&self) -> String;
+
+    /// What has happened since the last call, and is worth a line of its own.
+    fn news(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// A Modbus slave that is wired to a process. Bits are 0 and 1, and `None` is an address that it does not have.
+trait Device<P>: Send + Sync + 'static {
+    fn read(&self, plant: &P, table: Table, address: u16) -> Option<u16>;
+
+    fn write(&self, plant: &mut P, table: Table, address: u16, value: u16) -> Option<()>;
+
+    /// A dead one closes its connections, or stays silent on its line.
+    fn answers(&self, _plant: &P) -> bool {
+        true
+    }
 }

@@ -1,60 +1,39 @@
-//! `init`, and the stations that are built in.
+//! `init`
 
 use std::path::Path;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::Result;
+use bumpless_config::STATION_FILE;
 use bumpless_model::text;
+use bumpless_toolchain::shell::quoted;
 
 use crate::Context;
-
-type Files = &'static [(&'static str, &'static str)];
-
-macro_rules! station {
-    ($folder:literal: $($file:literal),*) => {
-        &[$(($file, include_str!(concat!("../../../../stations/", $folder, "/", $file)))),*]
-    };
-}
-
-const STARTER: Files = station!("starter": "station.toml", "tests/tank.toml");
-const PLANTS: [(&str, Files); 1] = [("tower", station!("tower": "station.toml", "tower.svg", "tests/tower.toml"))];
-
-pub(super) fn plant(name: &str) -> Result<Files> {
-    let found = PLANTS.iter().find(|(known, _)| *known == name).map(|(_, files)| *files);
-    found.ok_or_else(|| anyhow!("unknown plant `{name}`; {}", text::suggest(name, PLANTS.map(|(known, _)| known))))
-}
-
-/// Writes files, each passed through `edit`. It overwrites none.
-pub(super) fn write(folder: &Path, files: Files, edit: impl Fn(&str) -> String) -> Result<()> {
-    for path in files.iter().map(|(name, _)| folder.join(name)) {
-        ensure!(
-            path.symlink_metadata().is_err(),
-            "{} exists already, and is not overwritten; choose another folder",
-            path.display()
-        );
-    }
-    for (name, contents) in files {
-        let path = folder.join(name);
-        let written =
-            path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(&path, edit(contents)));
-        written.map_err(|error| {
-            anyhow!(
-                "cannot write {}: {}; choose a folder that this user can write",
-                path.display(),
-                text::cause(&error)
-            )
-        })?;
-    }
-    Ok(())
-}
+use crate::output::count;
+use crate::plant::Files;
 
 pub(super) fn run(folder: &Path, from: Option<&str>, context: &Context) -> Result<()> {
-    let files = from.map_or(Ok(STARTER), plant)?;
-    let own_name =
-        folder.file_name().and_then(|name| name.to_str()).filter(|name| text::is_name(name)).unwrap_or("starter");
-    write(folder, files, |contents| contents.replace("name = \"starter\"", &format!("name = \"{own_name}\"")))?;
-    let names: Vec<&str> = files.iter().map(|(name, _)| *name).collect();
+    let files = from.map_or_else(|| Ok(starter(folder)), Files::built_in)?;
+    files.write(folder)?;
+    let names: Vec<_> = files.0.keys().map(|name| name.to_string_lossy()).collect();
     context.print(&serde_json::json!({ "folder": folder.to_string_lossy(), "files": names }), || {
-        let folder = bumpless_toolchain::shell::quoted(folder);
-        format!("Wrote {} into {folder}. Next:\n\n  cd {folder}\n  bumpless check\n  bumpless run", names.join(", "))
+        let (what, last_step) = match from {
+            Some(plant) => (
+                format!("the plant `{plant}`, with {},", count(files.stations().len(), "station")),
+                format!("test\n  bumpless demo {plant} --from .    # runs your files against the simulation"),
+            ),
+            None => (names.join(", "), "run".into()),
+        };
+        let folder = quoted(folder);
+        format!("Wrote {what} into {folder}. Next:\n\n  cd {folder}\n  bumpless check\n  bumpless {last_step}")
     })
+}
+
+/// It takes its folder's name.
+fn starter(folder: &Path) -> Files {
+    let mut files = Files::starter();
+    let name = folder.file_name().and_then(|name| name.to_str()).filter(|name| text::is_name(name));
+    if let Some((name, file)) = name.zip(files.0.get_mut(Path::new(STATION_FILE))) {
+        *file = String::from_utf8_lossy(file).replace("name = \"starter\"", &format!("name = \"{name}\"")).into_bytes();
+    }
+    files
 }

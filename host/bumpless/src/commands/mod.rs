@@ -4,7 +4,7 @@ pub(crate) mod alarms;
 mod backup;
 pub(crate) mod change;
 mod check;
-mod demo;
+pub(crate) mod demo;
 pub(crate) mod export;
 pub(crate) mod history;
 mod init;
@@ -29,7 +29,7 @@ use crate::cli::Command;
 pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> {
     let client = context.client();
     match command {
-        Command::Demo { plant } => demo::run(&plant, context)?,
+        Command::Demo(flags) => demo::run(&flags, context)?,
         Command::Init { dir, from } => init::run(&dir, from.as_deref(), context)?,
         Command::Check => return check::run(context),
         Command::Run(flags) => run::serve(context, &flags, async |_| std::future::pending().await)?,

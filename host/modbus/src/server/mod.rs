@@ -2,6 +2,7 @@
 
 mod map;
 mod pdu;
+mod responder;
 mod serial;
 mod tcp;
 #[cfg(test)]
@@ -23,6 +24,7 @@ use tokio::net::TcpListener;
 use tokio::sync::Notify;
 use tokio::task::JoinHandle;
 
+pub use responder::Responder;
 pub use tcp::serve_connection;
 pub use unit::Unit;
 
