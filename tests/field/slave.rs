@@ -138,3 +138,19 @@ fn the_runtime_s_own_tags_can_be_shown() {
     let mut scada = station.scada();
     wait_until("scans", || scada.read("input_registers", 0, 2)[1].as_u64().unwrap() > 10);
 }
+
+#[test]
+fn a_bad_whole_number_shows_its_mark_and_the_mark_cannot_be_written() {
+    let station = Folder::new(
+        "servers.modbus.listen = '127.0.0.1:0'
+        links.l = { protocol = 'modbus-rtu', port = 'missing' }
+        devices.d.link = 'l'
+        [tags]
+        lost = { type = 'int', read = 'd/hr/0', modbus = 'hr/0', modbus_format = 'i32', modbus_order = 'cdab', modbus_no_value = 0x80000001 }
+        kept = { type = 'int', initial = 7, writable = true, modbus = 'hr/2', modbus_no_value = -1 }",
+    )
+    .start();
+    let mut scada = station.scada();
+    assert_eq!(scada.write_registers(2, &[0xFFFF]), json!({ "exception": 3 }));
+    assert_eq!(scada.read("holding_registers", 0, 3), json!([1, 0x8000, 7]));
+}

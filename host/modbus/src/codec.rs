@@ -75,13 +75,18 @@ pub fn encode(coding: Coding, value: f64) -> (Words, bool) {
         Format::F32 => ((raw as f32).clamp(f32::MIN, f32::MAX).to_bits().into(), (raw as f32).is_finite()),
         Format::F64 => (raw.clamp(f64::MIN, f64::MAX).to_bits(), raw.is_finite()),
     };
+    (spread(coding, bits), fits)
+}
+
+/// The registers that hold these raw bits.
+pub(crate) fn spread(coding: Coding, bits: u64) -> Words {
     let count = usize::from(coding.format.registers());
     let mut words = Words::default();
     for (index, word) in words[..count].iter_mut().rev().enumerate() {
         *word = (bits >> (16 * index)) as u16;
     }
     reorder(&mut words[..count], coding.order);
-    (words, fits)
+    words
 }
 
 /// A point's value in its registers, or in its coil given as 0 or 1. It may not fit the tag's kind.

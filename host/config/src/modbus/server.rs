@@ -15,7 +15,8 @@ use crate::station::{Catalogue, DAY};
 use crate::{Scaling, Service, scaling};
 
 const TCP_KEYS: [&str; 4] = ["listen", "max_connections", "idle_timeout", "peers"];
-pub(crate) const TAG_KEYS: &[&str] = &["modbus", "modbus_format", "modbus_order", "modbus_scale", "modbus_good"];
+pub(crate) const TAG_KEYS: &[&str] =
+    &["modbus", "modbus_format", "modbus_order", "modbus_scale", "modbus_no_value", "modbus_good"];
 
 /// What SCADA can reach.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,7 +68,7 @@ impl Server {
         Self { plan: item.and_then(|item| settings(&item, catalogue)), points: Vec::new() }
     }
     pub(crate) fn add_tag(&mut self, section: &Section<'_>, tag: &Tag) {
-        section.refuse_without(&["modbus_format", "modbus_order", "modbus_scale"], &["modbus"]);
+        section.refuse_without(&["modbus_format", "modbus_order", "modbus_scale", "modbus_no_value"], &["modbus"]);
         let mut shown_as = None;
         if let Some(item) = section.get("modbus") {
             let (format, order) = Coding::read(section, "modbus_", tag.kind);
@@ -77,7 +78,10 @@ impl Server {
                 order: order.unwrap_or(Order::Abcd),
                 scaling: Scaling::linear(scale.unwrap_or(1.0), 0.0),
             };
-            let point = item.parsed(Address::parse).and_then(|address| coding.point(&item, tag, address));
+            let mut point = item.parsed(Address::parse).and_then(|address| coding.point(&item, tag, address));
+            if let Some((point, mark)) = point.as_mut().zip(section.get("modbus_no_value")) {
+                point.no_value.extend(no_value(&mark, point));
+            }
             shown_as = point.as_ref().map(|point| point.coding);
             self.points.extend(point.map(|point| (Exposed { point, shows: Shows::Value }, item.place().clone())));
         }
@@ -103,6 +107,17 @@ impl Server {
         };
         wanted.into_iter().filter_map(server).collect()
     }
+}
+
+/// The bits to show while a tag is bad.
+fn no_value(item: &Item<'_>, point: &Point) -> Option<u64> {
+    if point.address.is_bit() {
+        return item.error("a single bit has no room for a `modbus_no_value`", "use `modbus_good`");
+    } else if point.coding.format.is_float() {
+        return item.error("a float shows NaN while it is bad, and needs no `modbus_no_value`", "remove it");
+    }
+    let marks = point.coding.format.patterns(item);
+    if marks.len() > 1 { item.wrong("write one number".to_owned()) } else { marks.first().copied() }
 }
 
 fn settings(item: &Item<'_>, catalogue: &Catalogue<'_>) -> Option<(ServerPlan, Option<SocketAddr>)> {

@@ -36,9 +36,10 @@ pub(super) fn read(
             Shows::Value if !quality.is_good() && !point.address.is_bit() && point.coding.format.is_float() => f64::NAN,
             Shows::Value => value,
         };
-        let words = match point.address.is_bit() {
-            true => [u16::from(value != 0.0) << point.address.bit.unwrap_or(0), 0, 0, 0],
-            false => codec::encode(point.coding, value).0,
+        let words = match point.no_value.first() {
+            _ if point.address.is_bit() => [u16::from(value != 0.0) << point.address.bit.unwrap_or(0), 0, 0, 0],
+            Some(mark) if !quality.is_good() => codec::spread(point.coding, *mark),
+            _ => codec::encode(point.coding, value).0,
         };
         for (address, word) in (usize::from(point.address.offset)..point.end() as usize).zip(words) {
             if let Some(value) = address.checked_sub(start.into()).and_then(|index| values.get_mut(index)) {
@@ -60,8 +61,9 @@ pub(super) fn decode(
     let decode = |Exposed { point, shows }: &Exposed| {
         let first = usize::from(point.address.offset.checked_sub(start)?);
         let registers = values.get(first..first + usize::from(point.width())).filter(|_| *shows == Shows::Value)?;
+        let is_mark = point.no_value.iter().any(|mark| codec::spread(point.coding, *mark).starts_with(registers));
         // The gate refuses NaN as a value, once it has found the tag writable.
-        Some((point.tag, codec::value_of(point, registers).unwrap_or(f64::NAN)))
+        Some((point.tag, codec::value_of(point, registers).filter(|_| !is_mark).unwrap_or(f64::NAN)))
     };
     covering(points, table, start, values.len())?
         .iter()
