@@ -14,4 +14,5 @@ mod runtime;
 mod sdk;
 mod signals;
 mod support;
+mod trust;
 mod web;

@@ -1,6 +1,7 @@
 // Forces, online change, and texts that look like markup.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { press, scene, see } from "./harness.js";
 import { MARKUP, plugin, station } from "./station.js";
@@ -131,4 +132,32 @@ scene("markup in any text shows as text", { role: "engineer" }, async (screen) =
   await screen.open("overview");
   await see(main, "<img src=x > 1.0.0");
   await shows("alarm");
+});
+
+scene("under [trust], a plugin is uploaded with its signature", { role: "engineer", expected: /409/ }, async (screen) => {
+  const { main } = screen;
+  const keygen = (/** @type {string[]} */ ...words) =>
+    execFileSync("ssh-keygen", ["-q", "-f", "key", ...words], { cwd: station.folder, stdio: "ignore" });
+  const file = station.write("signed.wasm", readFileSync(plugin("counter")));
+  keygen("-t", "ed25519", "-N", "");
+  keygen("-Y", "sign", "-n", "bumpless", "counter.wasm", file);
+  station.write("allowed_signers", `"${MARKUP}" ${readFileSync(`${station.folder}/key.pub`, "utf8")}`);
+  const trust = 'trust.signers = "allowed_signers"\n';
+  station.edit("format = 1\n", `format = 1\n${trust}`);
+  await station.run("reload", "--reset-plugins", "--drop-retained");
+
+  await screen.open("logic?part=versions");
+  await screen.upload(file);
+  await see(main.getByRole("alert"), /not signed/);
+  await screen.upload(`${file}.sig`);
+  await see(main.getByRole("alert"), /Choose one plugin/);
+  await screen.upload(`${file}.sig`, file);
+  await see(main.locator(".report"), `Signed by ${MARKUP}`);
+  await press(main, "Go live");
+  await screen.confirm("Go live");
+  await see(main, `signed.wasm · Signed by ${MARKUP}`);
+  await see(main.locator(".about"), MARKUP);
+
+  station.edit(trust, "");
+  await station.run("reload", "--reset-plugins");
 });

@@ -41,10 +41,10 @@ export class Screen {
     await this.dialog.waitFor({ state: "detached" });
   }
 
-  /** @param {string} file */
-  async upload(file) {
+  /** @param {string[]} files */
+  async upload(...files) {
     const [chooser] = await Promise.all([this.page.waitForEvent("filechooser"), press(this.main, "Upload a plugin…")]);
-    await chooser.setFiles(file);
+    await chooser.setFiles(files);
   }
 }
 

@@ -19,6 +19,7 @@ const PROTOCOL_PEERS: &[Need] = &[
     (&["mbpoll"], &["mbpoll", "-V"]),
     (&["tshark"], &["tshark", "--version"]),
     (&["openssl"], &["openssl", "version"]),
+    (&["openssh-client"], &["ssh", "-V"]),
     (&["curl"], &["curl", "--version"]),
     (&["python3", "python3-venv"], &["python3", "-c", "import ensurepip"]),
 ];

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bumpless_station::report::{ReloadReport, Status, SwapReport, TagReading, VersionInfo};
-use bumpless_station::{BUILTIN, read_plugin};
+use bumpless_station::{BUILTIN, read_plugin, read_signature};
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Bytes, Incoming};
 use hyper::client::conn::http1;
@@ -106,6 +106,7 @@ impl Client {
                 logic: logic.clone(),
                 source: source.clone(),
                 wasm: bytes.map(|bytes| BASE64_STANDARD.encode(bytes)),
+                signature: read_signature(Path::new(""), source),
             })
         };
         self.post("/api/swap", &requests::Swap { plugins: plugins.iter().map(plugin).collect::<Result<_>>()?, options })

@@ -58,6 +58,9 @@ pub struct Plugin {
     /// The file's contents in Base64; none for a standard plugin.
     #[serde(default)]
     pub wasm: Option<String>,
+    /// The text of its `.sig` file, which a station with `[trust]` requires.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signature: Option<String>,
 }
 
 /// A return to an earlier version.

@@ -150,11 +150,13 @@ pub(crate) async fn swap(
     request: Request<requests::Swap>,
 ) -> Reply<SwapReport> {
     let Json(swap) = request?;
-    let upload =
-        |requests::Plugin { logic, source, wasm }| match wasm.map(|wasm| BASE64_STANDARD.decode(wasm)).transpose() {
-            Ok(bytes) => Ok(Upload { logic, source, bytes }),
-            Err(error) => Err(Failure(StatusCode::UNPROCESSABLE_ENTITY, format!("`wasm` is not Base64: {error}"))),
-        };
+    let upload = |requests::Plugin { logic, source, wasm, signature }| match wasm
+        .map(|wasm| BASE64_STANDARD.decode(wasm))
+        .transpose()
+    {
+        Ok(bytes) => Ok(Upload { logic, source, bytes, signature }),
+        Err(error) => Err(Failure(StatusCode::UNPROCESSABLE_ENTITY, format!("`wasm` is not Base64: {error}"))),
+    };
     let uploads = swap.plugins.into_iter().map(upload).collect::<Result<_, _>>()?;
     Ok(Json(station.swap(origin, uploads, swap_options(swap.options)?).await?))
 }

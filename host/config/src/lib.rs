@@ -22,6 +22,7 @@ mod scaling;
 pub mod serial;
 mod servers;
 mod station;
+pub mod trust;
 pub mod web;
 mod wiring;
 

@@ -16,6 +16,7 @@ use crate::notify::NotifyPlan;
 use crate::panel::{PanelConfig, PicturePlan};
 use crate::rules::{Rule, RuleConfig};
 use crate::station::Declared;
+use crate::trust::Trust;
 use crate::{LinkPlan, ServerPlan};
 
 /// A station's files, checked as far as they can be without its plugins.
@@ -47,6 +48,8 @@ pub struct Config {
     pub notify: Arc<NotifyPlan>,
     /// Its trends.
     pub history: Arc<HistoryPlan>,
+    /// Who may sign its plugins, if they must be signed.
+    pub trust: Option<Arc<Trust>>,
     /// Its pictures and translations.
     pub panel: PanelConfig,
     pub(crate) authority: Vec<AuthorityConfig>,

@@ -51,6 +51,11 @@ impl Clock {
         SET_TIME.store(time.map_or(UNSET, |time| time.0.saturating_sub(elapsed())), Relaxed);
     }
 
+    /// A time that is known to have passed.
+    pub fn floor(&self) -> Utc {
+        Utc(self.floor.load(Relaxed))
+    }
+
     /// Notes a time that has been stored.
     pub fn raise_floor(&self, time: Utc) {
         self.floor.fetch_max(time.0, Relaxed);

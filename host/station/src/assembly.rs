@@ -10,6 +10,8 @@ use bumpless_model::plugin::{Instance, Manifest};
 use bumpless_model::{Digest, Fault, TagIds, text};
 use cap_std::fs::Dir;
 
+use crate::library::PluginFile;
+use crate::policy::{Policy, Untrusted};
 use crate::{Library, Loaded, read_plugin};
 
 /// A station with nothing wrong in it.
@@ -25,14 +27,18 @@ pub struct Checked {
 }
 
 /// Finds every error in a station's files, down to the settings that its plugins refuse.
+/// The library then trusts whom the station does.
 pub fn check(folder: &Path, library: &Library) -> Result<Checked, Report> {
     let (mut ids, problems) = (TagIds::default(), Problems::default());
     let Some(config) = parse(&Config::source(folder)?, folder, &mut ids, &problems) else {
         return Err(problems.into_report());
     };
     library.set_time_limit(config.settings.compile_timeout);
-    let mut configured = Configured::default();
-    let plugins: Vec<_> = config.logic.iter().map(|logic| configured.get(library, folder, logic, &problems)).collect();
+    library.set_trust(config.trust.clone());
+    trust_problems(&config).for_each(|problem| problems.add(problem.clone()));
+    let (mut configured, policy) = (Configured::default(), library.policy_of(config.trust.clone()));
+    let plugins: Vec<_> =
+        config.logic.iter().map(|logic| configured.get(library, &policy, folder, logic, &problems)).collect();
     let plan = config.wire(&manifests(&plugins), &mut ids, &problems);
 
     for ((logic, wiring), plugin) in config.logic.iter().zip(&plan.logic).zip(&plugins) {
@@ -52,6 +58,10 @@ pub fn check(folder: &Path, library: &Library) -> Result<Checked, Report> {
 
 pub(crate) fn parse(source: &Arc<Source>, folder: &Path, ids: &mut TagIds, problems: &Problems) -> Option<Arc<Config>> {
     Config::parse(source, folder, ids, problems).map(Arc::new)
+}
+
+pub(crate) fn trust_problems(config: &Config) -> impl Iterator<Item = &Problem> {
+    config.trust.iter().flat_map(|trust| &trust.problems)
 }
 
 pub(crate) fn manifests<'a>(plugins: impl IntoIterator<Item = &'a Option<Loaded>>) -> Vec<Option<Arc<Manifest>>> {
@@ -75,25 +85,38 @@ impl Configured {
         *self.digests.entry(logic.plugin.clone()).or_insert_with(read)
     }
 
-    /// Reads and compiles a plugin, the first time that it is asked for.
-    pub(crate) fn load(&mut self, library: &Library, folder: &Path, source: &str) -> &Result<Loaded, String> {
-        let open = || library.open(folder, source).map_err(|error| format!("{error:#}"));
-        self.loaded.entry(source.to_owned()).or_insert_with(open)
+    /// Reads and compiles a plugin, the first time that it is trusted. Each call judges it by its own policy.
+    pub(crate) fn load(
+        &mut self,
+        library: &Library,
+        policy: &Policy,
+        folder: &Path,
+        source: &str,
+    ) -> Result<Loaded, String> {
+        if !self.loaded.contains_key(source) {
+            let loaded = match PluginFile::read(folder, source).and_then(|file| library.admit(file, policy)) {
+                Err(refusal) if refusal.is::<Untrusted>() => return Err(refusal.to_string()),
+                loaded => loaded.map_err(|error| format!("{error:#}")),
+            };
+            self.loaded.insert(source.to_owned(), loaded);
+        }
+        self.loaded[source].clone()?.under(policy).map_err(|refusal| refusal.to_string())
     }
 
     pub(crate) fn get(
         &mut self,
         library: &Library,
+        policy: &Policy,
         folder: &Path,
         logic: &LogicConfig,
         problems: &Problems,
     ) -> Option<Loaded> {
         // A missing `plugin` has been reported already.
         let source = Some(&logic.plugin).filter(|source| !source.is_empty())?;
-        match self.load(library, folder, source) {
-            Ok(loaded) => Some(loaded.clone()),
+        match self.load(library, policy, folder, source) {
+            Ok(loaded) => Some(loaded),
             Err(error) => {
-                problems.add(problem(&logic.plugin_place, error, "build the plugin again, or name another"));
+                problems.add(problem(&logic.plugin_place, &error, "build the plugin again, or name another"));
                 None
             }
         }

@@ -18,7 +18,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::assembly::files_under;
 use crate::control::Control;
-use crate::{BUILTIN, Station, library, read_plugin};
+use crate::library::{self, PluginFile};
+use crate::{BUILTIN, Station};
 
 const FORMAT: u32 = 1;
 const INDEX: &str = "bumpless-backup.json";
@@ -87,9 +88,11 @@ fn gather(control: &mut Control) -> Result<(Index, Files)> {
     for (logic, live) in control.live_plugins().filter(|(logic, _)| !logic.plugin.starts_with(BUILTIN)) {
         let running = live.filter(|(_, record)| record.outranks.is_none());
         match (inside(Path::new(&logic.plugin)), running) {
-            (Some(name), Some((plugin, _))) => drop(files.insert(name, plugin.code.bytes.clone())),
+            (Some(name), Some((plugin, _))) => add_plugin(&mut files, name, &plugin.code.bytes, plugin.signature()),
             (Some(name), None) if !files.contains_key(&name) => {
-                files.extend(read_plugin(&shared.folder, &logic.plugin).map(|bytes| (name, bytes)))
+                if let Ok(file) = PluginFile::read(&shared.folder, &logic.plugin) {
+                    add_plugin(&mut files, name, &file.bytes, file.seal.signature());
+                }
             }
             // The other machine will not have this path, so the stored copy must win there.
             (None, Some((_, record))) => {
@@ -119,19 +122,14 @@ fn gather(control: &mut Control) -> Result<(Index, Files)> {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
         users => drop(files.insert(format!("{STATE_FOLDER}/{USERS}"), users.context("cannot read the users")?)),
     }
+    let stored = |digest| format!("{STATE_FOLDER}/plugins/{}", library::file_name(digest));
     for digest in digests {
-        files.extend(
-            shared
-                .library
-                .kept(digest)
-                .map(|bytes| (format!("{STATE_FOLDER}/plugins/{}", library::file_name(digest)), bytes)),
-        );
+        if let Ok(file) = shared.library.kept("", digest) {
+            add_plugin(&mut files, stored(digest), &file.bytes, file.seal.signature());
+        }
     }
     for (plugin, _) in control.live_plugins().filter_map(|(_, live)| live) {
-        files.insert(
-            format!("{STATE_FOLDER}/plugins/{}", library::file_name(plugin.digest())),
-            plugin.code.bytes.clone(),
-        );
+        add_plugin(&mut files, stored(plugin.digest()), &plugin.code.bytes, plugin.signature());
     }
     Ok((
         Index {
@@ -144,6 +142,11 @@ fn gather(control: &mut Control) -> Result<(Index, Files)> {
         },
         files,
     ))
+}
+
+fn add_plugin(files: &mut Files, name: String, bytes: &[u8], signature: Option<&str>) {
+    files.extend(signature.map(|signature| (library::signature_name(&name), signature.into())));
+    files.insert(name, bytes.to_vec());
 }
 
 /// The database with `pins` applied, and the plugins that it names.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use bumpless_config::Config;
 use bumpless_journal::{Entry, Kind};
 use bumpless_model::{Digest, Origin, text};
@@ -13,8 +13,9 @@ use tracing::info;
 
 use crate::assembly::Configured;
 use crate::control::{Candidate, Proposal, Reload};
+use crate::library::PluginFile;
 use crate::report::{Outcome, ReloadReport, SwapReport, VersionInfo};
-use crate::{BUILTIN, Station, audit, read_plugin};
+use crate::{BUILTIN, Station, audit};
 
 /// A plugin for one logic.
 pub struct Upload {
@@ -24,6 +25,8 @@ pub struct Upload {
     pub source: String,
     /// The file's contents; none for a standard plugin.
     pub bytes: Option<Vec<u8>>,
+    /// The text of its `.sig` file, if it has one.
+    pub signature: Option<String>,
 }
 
 /// How to swap.
@@ -75,12 +78,18 @@ impl Station {
         })
         .await?;
         let shared = self.shared.clone();
-        let load = move |Upload { logic, source, bytes }| {
-            // A client's path means nothing here, and must not reach this machine's files.
-            let builtin =
-                || Some(&source).filter(|source| source.starts_with(BUILTIN)).context("the plugin's file was not sent");
-            let bytes = bytes.map_or_else(|| read_plugin(&shared.folder, builtin()?), Ok)?;
-            Ok(Candidate { logic, plugin: shared.library.load(&text::shortened(&source, 500), bytes)? })
+        let load = move |Upload { logic, source, bytes, signature }| {
+            let source = text::shortened(&source, 500);
+            let file = match (bytes, source.starts_with(BUILTIN)) {
+                (None, true) => PluginFile::read(&shared.folder, &source)?,
+                (Some(bytes), false) => PluginFile::new(&source, bytes, signature.as_deref()),
+                // A client's path means nothing here, and must not reach this machine's files.
+                (None, false) => bail!("the plugin's file was not sent"),
+                (Some(_), true) => {
+                    bail!("a file cannot pass for the standard plugin {source}; rename it, or send none")
+                }
+            };
+            Ok(Candidate { logic, plugin: shared.library.admit(file, &shared.library.policy())? })
         };
         spawn_blocking(|| uploads.into_iter().map(load).collect()).await?
     }
@@ -97,7 +106,8 @@ impl Station {
         let found = async {
             let target = self.query(move |control| control.rollback_target(&name, to.as_deref())).await?;
             let (shared, source, digest) = (self.shared.clone(), target.source.clone(), target.sha256);
-            let plugin = spawn_blocking(move || shared.library.load(&source, shared.library.kept(digest)?)).await??;
+            let load = move || shared.library.admit(shared.library.kept(&source, digest)?, &shared.library.policy());
+            let plugin = spawn_blocking(load).await??;
             anyhow::Ok((target, plugin))
         };
         let (target, plugin) = self.journalled(Kind::Rollback, &logic, &origin, "a rollback", found.await).await?;
@@ -183,9 +193,10 @@ impl Station {
         let (shared, asker) = (self.shared.clone(), origin.clone());
         let prepare = move || {
             let (source, mut configured) = (Config::source(&shared.folder)?, Configured::default());
+            let policy = shared.library.policy_of(Config::trust_named(&source, &shared.folder).unwrap_or_default());
             for plugin in Config::plugins_named(&source) {
                 // What is wrong with it is reported along with all other errors.
-                let _ = configured.load(&shared.library, &shared.folder, &plugin);
+                let _ = configured.load(&shared.library, &policy, &shared.folder, &plugin);
             }
             anyhow::Ok(Reload { source, configured, options, origin })
         };

@@ -1,4 +1,4 @@
-//! From a plugin's name to its compiled code.
+//! From a plugin's name to its compiled code, by way of its signature.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -7,14 +7,17 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use bumpless_config::file::read_limited;
+use bumpless_config::trust::{self, Trust};
 use bumpless_model::plugin::Manifest;
 use bumpless_model::{Digest, text};
 use bumpless_sandbox::{Compiled, Compiler, MAX_PLUGIN_BYTES, Plugin, Sandbox};
+use bumpless_scan::Clock;
 use bumpless_store::StateFolder;
 use parking_lot::Mutex;
 use tracing::warn;
 
 use crate::builtin::{self, BUILTIN};
+use crate::policy::{Policy, Provenance, Seal, Untrusted};
 use crate::report::PluginInfo;
 
 pub(crate) struct Code {
@@ -28,6 +31,8 @@ pub struct Loaded {
     /// The path or the `builtin:NAME` that it came from.
     pub source: String,
     pub(crate) code: Arc<Code>,
+    seal: Seal,
+    provenance: Provenance,
 }
 
 impl Loaded {
@@ -46,9 +51,34 @@ impl Loaded {
         self.code.bytes.len()
     }
 
+    /// Who vouches for it.
+    pub fn provenance(&self) -> &Provenance {
+        &self.provenance
+    }
+
+    pub(crate) fn signature(&self) -> Option<&str> {
+        self.seal.signature()
+    }
+
+    /// `same` has the same bytes.
+    pub(crate) fn take_signature_of(&mut self, same: &Self) {
+        (self.seal, self.provenance) = (same.seal.clone(), same.provenance.clone());
+    }
+
+    /// The same plugin, if this policy allows it too.
+    pub(crate) fn under(&self, policy: &Policy) -> Result<Self, Untrusted> {
+        Ok(Self { provenance: policy.admit(&self.source, self.digest(), &self.seal)?, ..self.clone() })
+    }
+
     pub(crate) fn info(&self) -> PluginInfo {
         let Manifest { name, version, .. } = &**self.manifest();
-        PluginInfo { name: name.clone(), version: version.clone(), sha256: self.digest(), source: self.source.clone() }
+        PluginInfo {
+            name: name.clone(),
+            version: version.clone(),
+            sha256: self.digest(),
+            source: self.source.clone(),
+            signer: self.provenance.signer.clone(),
+        }
     }
 }
 
@@ -68,12 +98,40 @@ pub fn read_plugin(folder: &Path, source: &str) -> Result<Vec<u8>> {
     })
 }
 
+/// The signature that lies beside a plugin's file.
+pub fn read_signature(folder: &Path, source: &str) -> Option<String> {
+    (!source.starts_with(BUILTIN)).then(|| trust::read_signature(&folder.join(signature_name(source))))?
+}
+
+/// A plugin's bytes, read once: those that are verified are those that run.
+pub(crate) struct PluginFile {
+    source: String,
+    pub(crate) bytes: Vec<u8>,
+    digest: Digest,
+    pub(crate) seal: Seal,
+}
+
+impl PluginFile {
+    /// A name alone makes no standard plugin: the bytes must be this program's own.
+    pub(crate) fn new(source: &str, bytes: Vec<u8>, signature: Option<&str>) -> Self {
+        let is_builtin = source.strip_prefix(BUILTIN).is_some_and(|name| builtin::plugin(name) == Ok(&bytes));
+        let seal = if is_builtin { Seal::Builtin } else { Seal::of(&bytes, signature) };
+        Self { source: source.to_owned(), digest: Digest::of(&bytes), bytes, seal }
+    }
+
+    pub(crate) fn read(folder: &Path, source: &str) -> Result<Self> {
+        Ok(Self::new(source, read_plugin(folder, source)?, read_signature(folder, source).as_deref()))
+    }
+}
+
 /// Compiles each plugin once, however much logic uses it.
 pub struct Library {
     sandbox: Sandbox,
     compiler: Compiler,
     time_limit: Mutex<Duration>,
+    trust: Mutex<Option<Arc<Trust>>>,
     state: Option<Arc<StateFolder>>,
+    clock: Option<Arc<Clock>>,
     in_use: Mutex<HashMap<Digest, Weak<Code>>>,
 }
 
@@ -81,25 +139,70 @@ impl Library {
     /// A library with no cache on disk.
     pub fn new(compiler: Compiler) -> Result<Self> {
         let time_limit = Mutex::new(Duration::from_secs(60));
-        Ok(Self { sandbox: Sandbox::new()?, compiler, time_limit, state: None, in_use: Mutex::default() })
+        let (trust, state, clock, in_use) = Default::default();
+        Ok(Self { sandbox: Sandbox::new()?, compiler, time_limit, trust, state, clock, in_use })
     }
 
-    pub(crate) fn with_state(self, state: Arc<StateFolder>) -> Self {
-        Self { state: Some(state), ..self }
+    pub(crate) fn with_state(self, state: Arc<StateFolder>, clock: Arc<Clock>) -> Self {
+        Self { state: Some(state), clock: Some(clock), ..self }
     }
 
     pub(crate) fn set_time_limit(&self, limit: Duration) {
         *self.time_limit.lock() = limit;
     }
 
-    /// Loads `builtin:NAME`, or a path that starts from `folder`.
-    pub fn open(&self, folder: &Path, source: &str) -> Result<Loaded> {
-        self.load(source, read_plugin(folder, source)?)
+    /// From now on, only what these signers have signed is loaded.
+    pub fn set_trust(&self, trust: Option<Arc<Trust>>) {
+        *self.trust.lock() = trust;
     }
 
-    /// Loads a plugin's bytes. `source` only labels them.
+    /// What holds for a plugin that arrives now.
+    pub(crate) fn policy(&self) -> Policy {
+        let trust = self.trust.lock().clone();
+        self.policy_of(trust).and_as_on_disk()
+    }
+
+    /// What is to hold under station files that have just been read.
+    pub(crate) fn policy_of(&self, trust: Option<Arc<Trust>>) -> Policy {
+        Policy::new(trust, self.clock.as_deref())
+    }
+
+    /// Loads `builtin:NAME`, or a path that starts from `folder`, if it is trusted.
+    pub fn open(&self, folder: &Path, source: &str) -> Result<Loaded> {
+        self.admit(PluginFile::read(folder, source)?, &self.policy())
+    }
+
+    /// Loads bytes that have no signature, if none is needed. `source` labels them.
     pub fn load(&self, source: &str, bytes: Vec<u8>) -> Result<Loaded> {
-        let digest = Digest::of(&bytes);
+        self.admit(PluginFile::new(source, bytes, None), &self.policy())
+    }
+
+    /// Like [`Self::open`], but trusted or not. It is for looking at a plugin, never for a running station.
+    pub fn examine(&self, folder: &Path, source: &str) -> Result<Loaded> {
+        self.examine_file(PluginFile::read(folder, source)?)
+    }
+
+    /// The same for bytes that have no signature.
+    pub fn examine_bytes(&self, source: &str, bytes: Vec<u8>) -> Result<Loaded> {
+        self.examine_file(PluginFile::new(source, bytes, None))
+    }
+
+    fn examine_file(&self, file: PluginFile) -> Result<Loaded> {
+        let provenance = self.policy().judge(file.digest, &file.seal);
+        self.prepare(file, provenance)
+    }
+
+    /// A plugin that is refused is neither parsed nor looked up in the cache.
+    pub(crate) fn admit(&self, file: PluginFile, policy: &Policy) -> Result<Loaded> {
+        let provenance = policy.admit(&file.source, file.digest, &file.seal)?;
+        self.prepare(file, provenance)
+    }
+
+    fn prepare(
+        &self,
+        PluginFile { source, bytes, digest, seal }: PluginFile,
+        provenance: Provenance,
+    ) -> Result<Loaded> {
         let present = self.in_use.lock().get(&digest).and_then(Weak::upgrade);
         let code = match present {
             Some(code) => code,
@@ -115,7 +218,7 @@ impl Library {
                 code
             }
         };
-        Ok(Loaded { source: source.to_owned(), code })
+        Ok(Loaded { source, code, seal, provenance })
     }
 
     fn cache_name(&self, digest: Digest) -> String {
@@ -146,13 +249,22 @@ impl Library {
     pub(crate) fn keep(&self, loaded: &Loaded) -> Result<()> {
         let stored =
             self.state.iter().try_for_each(|state| state.plugins.put(&file_name(loaded.digest()), &loaded.code.bytes));
+        let stored = stored.and_then(|()| self.keep_signature(loaded));
         stored.map_err(|error| anyhow!("cannot store the plugin: {}; check the disk's free space", text::cause(&error)))
     }
 
-    /// The bytes of a copy that was kept.
-    pub(crate) fn kept(&self, digest: Digest) -> Result<Vec<u8>> {
-        let bytes = self.state.as_ref().and_then(|state| state.plugins.get(&file_name(digest)).ok());
-        let intact = bytes.filter(|bytes| Digest::of(bytes) == digest);
+    /// It is kept even without `[trust]`, which may come later.
+    pub(crate) fn keep_signature(&self, loaded: &Loaded) -> std::io::Result<()> {
+        let Some((state, signature)) = self.state.as_ref().zip(loaded.signature()) else { return Ok(()) };
+        state.plugins.put(&signature_name(&file_name(loaded.digest())), signature.as_bytes())
+    }
+
+    /// A copy that was kept, with its signature checked anew.
+    pub(crate) fn kept(&self, source: &str, digest: Digest) -> Result<PluginFile> {
+        let get = |name: &str| self.state.as_ref()?.plugins.get(name).ok();
+        let signature = get(&signature_name(&file_name(digest))).and_then(|bytes| String::from_utf8(bytes).ok());
+        let file = get(&file_name(digest)).map(|bytes| PluginFile::new(source, bytes, signature.as_deref()));
+        let intact = file.filter(|file| file.digest == digest);
         intact.with_context(|| format!("the stored plugin {} is missing or damaged; swap it in again", digest.short()))
     }
 
@@ -162,11 +274,17 @@ impl Library {
         let loaded: Vec<Digest> =
             self.in_use.lock().iter().filter(|(_, code)| code.strong_count() > 0).map(|(digest, _)| *digest).collect();
         let digests: std::collections::HashSet<Digest> = listed.chain(loaded).collect();
-        let names: std::collections::HashSet<String> =
-            digests.into_iter().flat_map(|digest| [file_name(digest), self.cache_name(digest)]).collect();
+        let names: std::collections::HashSet<String> = digests
+            .into_iter()
+            .flat_map(|digest| [file_name(digest), signature_name(&file_name(digest)), self.cache_name(digest)])
+            .collect();
         state.plugins.prune(|name| names.contains(name));
         state.cache.prune(|name| names.contains(name));
     }
+}
+
+pub(crate) fn signature_name(plugin: &str) -> String {
+    format!("{plugin}.sig")
 }
 
 pub(crate) fn file_name(digest: Digest) -> String {

@@ -55,6 +55,9 @@ pub struct Version {
     pub version: String,
     /// The path or the `builtin:NAME` that it came from.
     pub source: String,
+    /// Who had signed it, by their name among the allowed signers at the time.
+    #[serde(default)]
+    pub signer: Option<String>,
     /// How it became live: `start`, `reload`, `swap`, `rollback` or `automatic rollback`.
     pub how: String,
     /// Who did it.

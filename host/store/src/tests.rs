@@ -21,6 +21,7 @@ fn version(id: i64) -> Version {
         probation: Some((0, 1)),
         renames: vec![(text(), text())],
         previous: None,
+        signer: None,
     }
 }
 

@@ -211,6 +211,8 @@ export const PHRASES = {
   "This station has no logic.": ["Diese Station hat keine Logik.", "Ova stanica nema logike."],
   Plugin: ["Plugin", "Dodatak"],
   Source: ["Quelle", "Izvor"],
+  "Signed by": ["Signiert von", "Potpisnik"],
+  "Signed by {signer}": ["Signiert von {signer}", "Potpisnik: {signer}"],
   "In station.toml": ["In station.toml", "U station.toml"],
   "On probation; fallback": ["In Probezeit; Rückfall auf", "Na probi; pričuva"],
   "In shadow": ["Im Schattenlauf", "U sjeni"],
@@ -243,6 +245,10 @@ export const PHRASES = {
   // Online change
   "Online change": ["Online-Änderung", "Izmjena u radu"],
   "Upload a plugin…": ["Plugin hochladen…", "Učitaj dodatak…"],
+  "Choose one plugin, together with its .sig file if it is signed.": [
+    "Wählen Sie ein Plugin, zusammen mit seiner .sig-Datei, falls es signiert ist.",
+    "Odaberite jedan dodatak, zajedno s njegovom .sig datotekom ako je potpisan.",
+  ],
   "The file is too large for a plugin.": ["Die Datei ist zu groß für ein Plugin.", "Datoteka je prevelika za dodatak."],
   "The file cannot be read.": ["Die Datei lässt sich nicht lesen.", "Datoteku nije moguće pročitati."],
   "Roll back": ["Zurückkehren", "Vrati"],

@@ -35,7 +35,7 @@ interface Alarm {
 
 interface Quantiles { p50: number; p99: number; max: number }
 
-interface PluginInfo { name: string; version: string; sha256: string; source: string }
+interface PluginInfo { name: string; version: string; sha256: string; source: string; signer: string | null }
 
 interface LogicStatus {
   name: string; task: string; running: boolean; state: string; reason: string | null; faults: number;
@@ -84,7 +84,7 @@ interface Waiting { digest: string; cold: boolean; report: SwapReport }
 
 interface Version {
   id: number; live: boolean; name: string; version: string; sha256: string; source: string;
-  how: string; who: string; why: string; when: string;
+  how: string; who: string; why: string; when: string; signer: string | null;
 }
 
 interface ShadowReport {

@@ -132,7 +132,9 @@ pub(crate) fn describe_reload(report: &ReloadReport) -> String {
 
 pub(super) fn versions(logic: Option<String>, context: &Context) -> Result<()> {
     let versions = context.client().versions(logic)?;
-    let heading = ["LOGIC", "NUMBER", "", "PLUGIN", "SHA256", "WHEN", "HOW", "WHO", "FROM", "WHY"].map(str::to_owned);
+    let signer = if versions.iter().any(|it| it.version.signer.is_some()) { "SIGNER" } else { "" };
+    let heading =
+        ["LOGIC", "NUMBER", "", "PLUGIN", "SHA256", signer, "WHEN", "HOW", "WHO", "FROM", "WHY"].map(str::to_owned);
     let rows = versions.iter().cloned().map(|VersionInfo { live, version }| {
         let (mark, plugin) = (if live { "live" } else { "" }, format!("{} {}", version.name, version.version));
         let when = format!("{:.0}", version.when.timestamp());
@@ -142,6 +144,7 @@ pub(super) fn versions(logic: Option<String>, context: &Context) -> Result<()> {
             mark.into(),
             plugin,
             version.sha256.short(),
+            version.signer.unwrap_or_default(),
             when,
             version.how,
             version.who,

@@ -3,9 +3,11 @@
 use std::path::Path;
 
 use anyhow::Result;
+use bumpless_config::{Config, STATION_FILE};
 use bumpless_model::Digest;
 use bumpless_model::plugin::{Manifest, Port};
 use bumpless_model::text::printable;
+use bumpless_station::Provenance;
 use serde::Serialize;
 
 use crate::Context;
@@ -15,20 +17,29 @@ use crate::output::table;
 struct Inspection<'a> {
     sha256: Digest,
     size: usize,
+    provenance: &'a Provenance,
     #[serde(flatten)]
     manifest: &'a Manifest,
 }
 
 pub(super) fn run(plugin: &str, context: &Context) -> Result<()> {
-    let loaded = context.library()?.open(Path::new(""), &context.plugin_path(plugin))?;
+    let (library, station) = (context.library()?, &context.station);
+    if station.join(STATION_FILE).exists() {
+        // A station.toml that cannot be read is for `check` to complain of. The report then claims no trust.
+        let trust = Config::source(station).and_then(|source| Config::trust_named(&source, station));
+        library.set_trust(trust.unwrap_or_default());
+    }
+    let loaded = library.examine(Path::new(""), &context.plugin_path(plugin))?;
     let (sha256, size, manifest) = (loaded.digest(), loaded.size(), &**loaded.manifest());
-    context.print(&Inspection { sha256, size, manifest }, || {
+    let provenance = loaded.provenance();
+    context.print(&Inspection { sha256, size, provenance, manifest }, || {
         let title = printable(&format!("{} {}", manifest.name, manifest.version)).into_owned();
         let inputs = table("  ", manifest.inputs.iter().map(|port| row(port, wiring(port))));
         let outputs = table("  ", manifest.outputs.iter().map(|port| row(port, String::new())));
         format!(
-            "{title}\n{}\n\nsha256  {sha256}\nsize    {size} bytes\n\nInputs\n{inputs}\nOutputs\n{outputs}",
-            printable(&manifest.description)
+            "{title}\n{}\n\nsha256  {sha256}\nsize    {size} bytes\norigin  {}\n\nInputs\n{inputs}\nOutputs\n{outputs}",
+            printable(&manifest.description),
+            printable(&provenance.to_string())
         )
     })
 }

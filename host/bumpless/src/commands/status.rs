@@ -76,6 +76,7 @@ fn logic(logic: &LogicStatus) -> String {
             .as_ref()
             .map(|plugin| ("plugin", format!("{} {}, from {}", plugin.name, plugin.version, plugin.source))),
         logic.plugin.as_ref().map(|plugin| ("sha256", plugin.sha256.to_string())),
+        logic.plugin.as_ref().and_then(|plugin| Some(("signer", plugin.signer.clone()?))),
         logic.reason.clone().map(|reason| (if logic.state == "waiting" { "waiting" } else { "because" }, reason)),
         logic
             .last_fault

@@ -61,6 +61,8 @@ impl Session {
                 (files.clone(), Config::source(folder).map(|source| Config::lists_named(&source)).unwrap_or_default());
         }
         files.extend(lists.1.iter().filter_map(|list| watch::stamped(folder, list.into())));
+        // Under `[trust]`, a build goes live only once it has been signed.
+        files.extend(watch::stamped(Path::new(""), self.project.file().with_added_extension("sig")));
         (self.project.sources(), files)
     }
 

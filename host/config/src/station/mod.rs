@@ -24,6 +24,7 @@ use crate::notify::{self, NotifyPlan};
 use crate::panel::{self, PanelConfig};
 use crate::rules::RuleConfig;
 use crate::servers::Servers;
+use crate::trust::Trust;
 use crate::{Config, STATION_FILE, Settings, diff};
 pub(crate) use catalogue::Catalogue;
 pub(crate) use declared::Declared;
@@ -47,6 +48,7 @@ const KEYS: &[&str] = &[
     "tags",
     "logic",
     "rules",
+    "trust",
     "servers",
     "authority",
 ];
@@ -68,6 +70,8 @@ impl Config {
         let named = |key| root.get(key).map(|table| table.entries()).unwrap_or_default();
 
         let mut catalogue = Catalogue::new(folder, settings(&root), ids);
+        let trust = Trust::read(&root, folder, &catalogue.settings.timezone);
+        catalogue.files.extend(trust.as_ref().and_then(|trust| trust.file.clone()));
         let notify = NotifyPlan::read(&root, &mut catalogue);
         let alarms = AlarmsConfig::read(&root, &notify, &mut catalogue);
         let mut users = tags::Users {
@@ -100,7 +104,8 @@ impl Config {
             settings: catalogue.settings,
             files: catalogue.files,
             notes: catalogue.notes,
-            keys: diff::keys(&root),
+            keys: diff::keys(&root).into_iter().chain(trust.iter().flat_map(|trust| trust.keys())).collect(),
+            trust,
             declared,
             tags: catalogue.tags,
             broken_tags: catalogue.broken,

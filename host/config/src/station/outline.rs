@@ -1,10 +1,12 @@
-//! The other files that station.toml names, found without reading any of them.
+//! The other files that station.toml names, found without reading the rest of the station.
 
+use std::path::Path;
 use std::sync::Arc;
 
-use super::signals;
+use super::{settings, signals};
 use crate::Config;
-use crate::file::{Item, Node, Problems, Section, Source};
+use crate::file::{Item, Node, Problems, Report, Section, Source};
+use crate::trust::Trust;
 
 impl Config {
     /// Each logic's `plugin`.
@@ -13,6 +15,14 @@ impl Config {
             let logic = root.get("logic").map(|table| table.entries()).unwrap_or_default();
             logic.iter().filter_map(|logic| logic.peek("plugin", "")).collect()
         })
+    }
+
+    /// Its allowed signers. It fails if the file is not TOML, since it may then have `[trust]` or not.
+    pub fn trust_named(source: &Arc<Source>, folder: &Path) -> Result<Option<Arc<Trust>>, Report> {
+        let problems = Problems::default();
+        let Some(root) = Node::parse(source, &problems) else { return Err(problems.into_report()) };
+        let root = Item::new(&root, &problems).section(&[]);
+        Ok(root.and_then(|root| Trust::read(&root, folder, &settings(&root).timezone)))
     }
 
     /// The paths of its signal lists.

@@ -71,6 +71,8 @@ impl Control {
         if self.deployment(&logic.name).history.last().is_none_or(|last| last.id != release.record.id) {
             self.shared.library.keep(plugin).unwrap_or_else(|error| warn!("{error:#}"));
         }
+        self.keep_signature(plugin);
+        self.record_signer(logic, plugin, &pick.passed_over, origin);
         Ok((release, instance))
     }
 
@@ -83,7 +85,8 @@ impl Control {
         let mut state = deployment.retained().to_vec();
         Field::undo_renames(&mut state, &deployment.renames_since(id));
 
-        let plugin = self.stored_plugin(logic, &record).ok()?;
+        let policy = self.shared.library.policy().resuming(Some(&record));
+        let plugin = self.stored_plugin(logic, &record, &policy).ok().filter(|it| it.digest() == record.sha256)?;
         let mut manifests: Vec<_> = plan.logic.iter().map(|wiring| wiring.manifest.clone()).collect();
         manifests[index] = Some(plugin.manifest().clone());
         let (fallen_back, report) = self.wire(&manifests);

@@ -12,8 +12,10 @@ use bumpless_scan::{Serial, utc_now};
 use bumpless_store::Version;
 
 use super::{Control, OnDisk, Release};
-use crate::Loaded;
 use crate::assembly::{self, Configured};
+use crate::library::PluginFile;
+use crate::policy::{Policy, Untrusted};
+use crate::{BUILTIN, Loaded};
 
 pub(super) struct Lineup {
     pub(super) plan: Plan,
@@ -28,11 +30,15 @@ pub(super) struct Pick {
     pub(super) plugin: Result<Loaded, Report>,
     pub(super) is_pinned: bool,
     pub(super) on_disk: OnDisk,
+    /// Why the file that `station.toml` names was passed over for a stored copy.
+    pub(super) passed_over: String,
 }
 
 impl Control {
     pub(super) fn line_up(&mut self, config: &Arc<Config>, configured: &mut Configured, keeps_pins: bool) -> Lineup {
-        let mut picks: Vec<Pick> = config.logic.iter().map(|logic| self.pick(logic, configured, keeps_pins)).collect();
+        let policy = self.shared.library.policy_of(config.trust.clone());
+        let mut picks: Vec<Pick> =
+            config.logic.iter().map(|logic| self.pick(logic, configured, &policy, keeps_pins)).collect();
         let mut notes = Vec::new();
         loop {
             let problems = Problems::default();
@@ -53,38 +59,60 @@ impl Control {
                     "the plugin that was swapped into `{}` no longer fits its wiring, so {} takes over",
                     logic.name, logic.plugin
                 ));
-                picks[index] = self.pick(logic, configured, false);
+                picks[index] = self.pick(logic, configured, &policy, false);
             }
         }
     }
 
-    fn pick(&self, logic: &LogicConfig, configured: &mut Configured, keeps_pins: bool) -> Pick {
+    fn pick(&self, logic: &LogicConfig, configured: &mut Configured, policy: &Policy, keeps_pins: bool) -> Pick {
         let (library, folder, deployment) =
             (&self.shared.library, &self.shared.folder, self.deployments.get(&logic.name));
         let on_disk = OnDisk { plugin: configured.digest(folder, logic), files: assembly::fingerprint(folder, logic) };
+        let last = deployment.and_then(|deployment| deployment.history.last());
+        let policy = &policy.resuming(last);
         if let Some(version) =
             deployment.and_then(|deployment| deployment.pinned(&logic.plugin, on_disk.plugin)).filter(|_| keeps_pins)
         {
-            let remedy = "or run `bumpless reload --reset-plugins` to use the one named here";
-            let report = |error| Report(vec![Problem::error(&logic.plugin_place, format!("{error:#}"), remedy)]);
-            return Pick { plugin: self.stored_plugin(logic, version).map_err(report), is_pinned: true, on_disk };
+            let report = |error: anyhow::Error| {
+                let again = if error.is::<Untrusted>() { "then swap it in again, " } else { "" };
+                let remedy = format!("{again}or run `bumpless reload --reset-plugins` to use the one named here");
+                Report(vec![Problem::error(&logic.plugin_place, format!("{error:#}"), remedy)])
+            };
+            let plugin = self.stored_plugin(logic, version, policy).map_err(report);
+            return Pick { plugin, is_pinned: true, on_disk, passed_over: String::new() };
         }
         let problems = Problems::default();
         // A file that has gone leaves the logic on the copy that last ran. So does a damaged one at a start,
         // when nobody may be there to mend it.
         let may_stand_in = keeps_pins && (on_disk.plugin.is_none() || self.tasks.is_empty());
-        let last = deployment.and_then(|deployment| deployment.history.last());
         let copy = last.filter(|last| may_stand_in && last.outranks.is_none() && last.source == logic.plugin);
-        let plugin =
-            configured.get(library, folder, logic, &problems).or_else(|| self.stored_plugin(logic, copy?).ok());
-        Pick { plugin: plugin.ok_or_else(|| problems.into_report()), is_pinned: false, on_disk }
+        // An intact file is no damaged one: if that is refused, its signature has been withdrawn.
+        let copy = copy.filter(|copy| on_disk.plugin != Some(copy.sha256));
+        let plugin = configured.get(library, policy, folder, logic, &problems);
+        let (plugin, report) =
+            (plugin.or_else(|| self.stored_plugin(logic, copy?, policy).ok()), problems.into_report());
+        let passed_over = report.0.iter().map(|problem| format!("{}; {}", problem.message, problem.remedy)).collect();
+        Pick { plugin: plugin.ok_or(report), is_pinned: false, on_disk, passed_over }
     }
 
-    pub(super) fn stored_plugin(&self, logic: &LogicConfig, version: &Version) -> anyhow::Result<Loaded> {
-        let library = &self.shared.library;
-        let running =
-            self.live(logic).map(|live| live.plugin.clone()).filter(|plugin| plugin.digest() == version.sha256);
-        running.map_or_else(|| library.load(&version.source, library.kept(version.sha256)?), Ok)
+    pub(super) fn stored_plugin(
+        &self,
+        logic: &LogicConfig,
+        version: &Version,
+        policy: &Policy,
+    ) -> anyhow::Result<Loaded> {
+        let (library, source) = (&self.shared.library, &version.source);
+        let running = self.live(logic).map(|live| &live.plugin).filter(|plugin| plugin.digest() == version.sha256);
+        if let Some(Ok(plugin)) = running.map(|plugin| plugin.under(policy)) {
+            return Ok(plugin);
+        }
+        match library.admit(library.kept(source, version.sha256)?, policy) {
+            // Nothing vouches for the standard plugin of an earlier Bumpless, so this one's takes its place.
+            Err(refusal) if refusal.is::<Untrusted>() && source.starts_with(BUILTIN) => {
+                library.admit(PluginFile::read(&self.shared.folder, source)?, policy)
+            }
+            loaded => loaded,
+        }
     }
 
     /// The release for a pick. It gets a new record only if it is not the last one's plugin.
@@ -107,7 +135,11 @@ impl Control {
             (None, Some(record)) if is_same(record) => {
                 Release { serial: Serial(record.id), record: record.clone(), plugin: plugin.clone() }
             }
-            _ => self.new_release(logic, plugin, how, origin),
+            _ => {
+                let mut release = self.new_release(logic, plugin, how, origin);
+                release.record.outranks = is_pinned.then(|| logic.plugin.clone());
+                release
+            }
         }
     }
 
@@ -121,6 +153,7 @@ impl Control {
             name: info.name,
             version: info.version,
             source: info.source,
+            signer: info.signer,
             how: how.to_owned(),
             who: origin.who.clone(),
             why: String::new(),
@@ -143,7 +176,8 @@ fn outranking_note(logic: &LogicConfig, pick: &Pick) -> Option<String> {
             "logic `{name}` keeps {plugin} from a swap or a rollback, not {file}; `bumpless reload --reset-plugins` returns to that"
         ),
         false => format!(
-            "logic `{name}` runs the stored copy of {plugin}, because {file} cannot be loaded; `bumpless check` says why"
+            "logic `{name}` runs the stored copy of {plugin}, because {file} cannot be loaded: {}",
+            pick.passed_over
         ),
     })
 }

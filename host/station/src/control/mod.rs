@@ -5,6 +5,7 @@ mod first_versions;
 mod lineup;
 mod proposal;
 mod reload;
+mod signers;
 mod start;
 mod status;
 mod swap;
@@ -221,6 +222,7 @@ impl Control {
         self.shared.hub.adopt(plan.tags.clone(), |tag| self.shared.gate.stored(tag), utc_now());
         self.shared.services.apply(&plan);
         self.shared.library.set_time_limit(plan.config.settings.compile_timeout);
+        self.shared.library.set_trust(plan.config.trust.clone());
         (self.plan, self.known_errors) = (Arc::new(plan), report);
         self.shared.published.adopt(self.plan.clone());
         self.shared.journal.apply(self.plan.config.alarms.journal);

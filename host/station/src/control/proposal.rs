@@ -66,6 +66,10 @@ impl Trial {
         self.token().is_none_or(|token| token.strong_count() > 0)
     }
 
+    pub(super) fn plugins(&self) -> impl Iterator<Item = &Loaded> {
+        self.proposal.candidates.iter().map(|candidate| &candidate.plugin)
+    }
+
     fn token(&self) -> Option<&Weak<()>> {
         if let Stage::Shadow(token) = &self.stage { Some(token) } else { None }
     }
@@ -114,7 +118,10 @@ impl Control {
     pub(super) fn fit(&mut self, proposal: &Proposal) -> Result<Fit> {
         let (config, mut manifests, mut positions) =
             (self.plan.config.clone(), self.live_manifests(), Vec::<usize>::new());
+        // A shadow or a wait for a go-ahead may have outlasted the signer.
+        let policy = self.shared.library.policy();
         for Candidate { logic, plugin } in &proposal.candidates {
+            plugin.under(&policy)?;
             let index = self.plan.find_logic(logic).map_err(anyhow::Error::msg)?;
             ensure!(!positions.contains(&index), "logic `{logic}` is named twice; name it once");
             if let Some(other) = positions

@@ -79,7 +79,7 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
     });
     let edges = Edges::new(runtime.clone(), surroundings, directory.clone());
     let (mailbox, inbox) = mpsc::channel();
-    let library = library.with_state(state.clone());
+    let library = library.with_state(state.clone(), clock.clone());
     let shared = Arc::new(Shared {
         folder: folder.to_owned(),
         state,
@@ -109,7 +109,7 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
     shared.runtime.spawn(Desk::new(shared.clone(), past.map(|past| past.states)).run(calls));
 
     let mut control = Control::new(shared.clone(), &config, ids, contents, edges, inbox)?;
-    warnings.0.iter().for_each(log_problem);
+    warnings.0.iter().chain(assembly::trust_problems(&config)).for_each(log_problem);
     control.bring_up(&config, &options.origin).inspect_err(|error| control.close_journal(Some(error)))?;
     if floor > utc_now() {
         warn!(

@@ -22,6 +22,7 @@ fn release(id: i64, outranks: Option<&str>) -> Release<()> {
         probation: None,
         renames: Vec::new(),
         previous: Some(id - 1),
+        signer: None,
     };
     Release { serial: Serial(id), record, plugin: () }
 }

@@ -21,11 +21,14 @@ pub struct PluginInfo {
     pub sha256: Digest,
     /// The path or the `builtin:NAME` that it came from.
     pub source: String,
+    /// Who signed it, by their name among the allowed signers.
+    pub signer: Option<String>,
 }
 
 impl std::fmt::Display for PluginInfo {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} {} ({})", self.name, self.version, self.sha256.short())
+        let signer = self.signer.as_ref().map(|signer| format!(", signed by {signer}")).unwrap_or_default();
+        write!(f, "{} {} ({}{signer})", self.name, self.version, self.sha256.short())
     }
 }
 

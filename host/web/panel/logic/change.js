@@ -24,6 +24,7 @@ import { changeReport, isLost } from "./report.js";
  */
 
 const MAX_PLUGIN = 8 << 20;
+const MAX_SIGNATURE = 32 << 10;
 
 /** @type {Map<string, Change>} By logic. */
 const changes = new Map();
@@ -67,20 +68,28 @@ export const previewRollback = (logic, { id }) =>
 
 /** @param {string} logic */
 export function chooseFile(logic) {
-  const input = h("input", { type: "file", accept: ".wasm" });
+  const input = h("input", { type: "file", accept: ".wasm,.sig", multiple: true });
   input.onchange = () => {
-    const [file] = input.files ?? [];
-    if (!file) return;
+    const chosen = [...(input.files ?? [])];
+    if (chosen.length === 0) return;
+    const sig = chosen.find(({ name }) => name.toLowerCase().endsWith(".sig"));
+    const [file, surplus] = chosen.filter((each) => each !== sig);
     const fail = (/** @type {string} */ failure) => {
       changes.set(logic, { route: "swap", body: {}, failure });
       announce();
     };
+    const choose = t("Choose one plugin, together with its .sig file if it is signed.");
+    if (!file || surplus || (sig && sig.size > MAX_SIGNATURE)) return fail(choose);
     if (file.size > MAX_PLUGIN) return fail(t("The file is too large for a plugin."));
     const reader = new FileReader();
     reader.onerror = () => fail(t("The file cannot be read."));
     reader.onload = () => {
       const wasm = String(reader.result).split(",")[1] ?? "";
-      void preview(logic, { route: "swap", body: { plugins: [{ logic, source: file.name, wasm }] } });
+      Promise.resolve(sig?.text()).then(
+        (signature) =>
+          preview(logic, { route: "swap", body: { plugins: [{ logic, source: file.name, wasm, signature }] } }),
+        () => fail(t("The file cannot be read.")),
+      );
     };
     reader.readAsDataURL(file);
   };

@@ -58,6 +58,7 @@ export function changeReport({ old, new: next, ports, state, probation, notes, s
   return div(
     "report",
     div("transition", old && [span("", pluginName(old)), icon("arrow")], span("next", pluginName(next))),
+    next.signer && h("p", {}, t("Signed by {signer}", { signer: next.signer })),
     shadow && comparison(shadow),
     h("h3", {}, t("Ports and state")),
     differences.length > 0 &&

@@ -26,6 +26,7 @@ function summary(
     [t("State"), running ? word(state) : badge("warn", word(state))],
     [t("Task"), task],
     [t("Source"), plugin?.source],
+    [t("Signed by"), plugin?.signer],
     [t("In station.toml"), differs && configured],
     [t("On probation; fallback"), fallback && pluginName(fallback)],
     [t("In shadow"), shadow && pluginName(shadow)],
@@ -74,10 +75,14 @@ const logTable = (lines) =>
     [t("Event"), "main", ({ text }) => text],
   ]);
 
+/** @param {Version} version */
+const about = ({ why, source, signer }) =>
+  [why || source, signer && t("Signed by {signer}", { signer })].filter(Boolean).join(" · ");
+
 /** @type {(logic: string, versions: Version[]) => HTMLElement} */
 const versionTable = (logic, versions) =>
   table(versions, ({ id }) => ({ "data-key": id }), [
-    [t("Plugin"), "main", (version) => titled(`${version.id} · ${pluginName(version)}`, version.why || version.source)],
+    [t("Plugin"), "main", (version) => titled(`${version.id} · ${pluginName(version)}`, about(version))],
     [
       t("Time"),
       "time",

@@ -42,6 +42,7 @@ impl Control {
             .try_for_each(|task| self.start_task(task, &lineup.plan.config.settings))?;
         self.adopt(lineup.plan, lineup.wiring_report);
         self.store_set_points(&old);
+        self.follow_signers(&lineup.picks);
         let plan = self.plan.clone();
         self.on_disk = plan
             .config

@@ -115,6 +115,7 @@ impl Control {
         unloadable
             .chain([&lineup.wiring_report])
             .flat_map(|report| &report.0)
+            .chain(assembly::trust_problems(&config))
             .for_each(|problem| problems.add(problem.clone()));
 
         let mut steps = Vec::new();
@@ -200,7 +201,7 @@ impl Control {
         Ok(())
     }
 
-    /// A version may stand by only if it would be wired under the new files just as it is now.
+    /// A version may stand by only if it is still trusted, and would be wired under the new files just as it is now.
     fn settle_probation(&mut self, plan: &Plan, steps: &mut [Step], report: &mut ReloadReport) -> Vec<Arc<str>> {
         let standby = |control: &Self, logic: &LogicConfig| {
             let deployment = control.deployments.get(&logic.name)?;
@@ -217,10 +218,13 @@ impl Control {
         let after = config.wire(&manifests, &mut self.ids, &problems);
         let before = self.wire(&old_config.logic.iter().map(|logic| standby(self, logic)).collect::<Vec<_>>()).0;
         let all_fit = problems.into_report().errors() == 0;
+        let distrusted = self.distrusted_standbys(config);
         let still_fits = |index: usize| {
             let logic = &config.logic[index];
             let present = before.find_logic(&logic.name).ok().filter(|&at| old_config.logic[at].task == logic.task);
-            all_fit && present.is_some_and(|at| before.logic[at].is_wired_like(&after.logic[index]))
+            all_fit
+                && !distrusted.contains(&logic.name)
+                && present.is_some_and(|at| before.logic[at].is_wired_like(&after.logic[index]))
         };
 
         for step in steps.iter_mut().filter(|step| still_fits(step.index)) {
@@ -234,6 +238,9 @@ impl Control {
             match step.filter(|step| step.has_probation) {
                 Some(step) => {
                     change.probation = Some(config.logic[step.index].probation.as_secs_f64()).filter(|time| *time > 0.0)
+                }
+                None if distrusted.iter().any(|name| **name == change.logic) => {
+                    change.notes.push("there is no probation, because its previous version is not trusted".into())
                 }
                 None => change.notes.push(
                     "there is no probation, because its wiring changes too; change one and then the other to have it"
@@ -250,7 +257,8 @@ impl Control {
             .map(|logic| logic.name.clone())
             .collect();
         report.notes.extend(ended.iter().map(|name| {
-            format!("the probation of `{name}` ends, since its previous version does not have the new wiring")
+            let why = if distrusted.contains(name) { "is not trusted" } else { "does not have the new wiring" };
+            format!("the probation of `{name}` ends, since its previous version {why}")
         }));
         ended
     }
