@@ -181,7 +181,7 @@ impl Client {
     }
 
     /// The folder, if it is a station's and that does not run.
-    pub(crate) fn stopped_station(&self) -> Option<&Path> {
+    pub fn stopped_station(&self) -> Option<&Path> {
         match &self.place {
             Place::Folder(folder) if socket::is_stopped(folder) => Some(folder),
             _ => None,

@@ -8,7 +8,7 @@ use rustix::mm::{MlockAllFlags, mlockall, munlockall};
 use rustix::process::{Resource, getrlimit};
 
 /// Puts the calling thread under `SCHED_FIFO`.
-pub(crate) fn run_in_real_time(priority: u8) -> io::Result<()> {
+pub fn run_in_real_time(priority: u8) -> io::Result<()> {
     // Without real time, the default slack would add 50 µs to every wake-up.
     let _ = rustix::thread::set_current_timer_slack(Some(std::num::NonZero::<u64>::MIN));
     // SAFETY: the structure holds only integers, for which zero is valid, and it outlives the call.
@@ -47,7 +47,7 @@ pub fn lock_memory() -> io::Result<()> {
 }
 
 /// Whether the kernel takes its clock to be synchronised.
-pub(crate) fn clock_is_synchronised() -> bool {
+pub fn clock_is_synchronised() -> bool {
     // SAFETY: the structure holds only integers, and with no mode set the call only reads.
     let state = unsafe { libc::adjtimex(&mut std::mem::zeroed()) };
     state >= 0 && state != libc::TIME_ERROR

@@ -22,6 +22,6 @@ pub(crate) fn plugin(name: &str) -> Result<&'static [u8], String> {
 }
 
 /// No clock that reads earlier than this is right.
-pub(crate) fn build_date() -> Utc {
+pub fn build_date() -> Utc {
     Utc(BUILD_DAY * 86_400 * 1_000_000_000)
 }

@@ -23,7 +23,7 @@ mod shadow;
 mod station;
 
 pub use assembly::{Checked, check, instantiate};
-pub use builtin::{BUILTIN, builtin_names};
+pub use builtin::{BUILTIN, build_date, builtin_names};
 pub use changes::{ReloadOptions, SwapOptions, Upload};
 pub use deployment::BackOff;
 pub use library::{Library, Loaded, read_plugin, read_signature};
