@@ -5,6 +5,7 @@ mod change;
 mod field;
 mod history;
 mod iec104;
+mod interlocks;
 mod master;
 mod notify;
 mod panel;

@@ -6,16 +6,16 @@ use std::time::Duration;
 
 use crate::support::{Device, Folder, Station};
 
-const OUTSTATION: &str = "[servers.iec104]\nlisten = '127.0.0.1:0'\ncommon_address = 1\n";
+pub(crate) const OUTSTATION: &str = "[servers.iec104]\nlisten = '127.0.0.1:0'\ncommon_address = 1\n";
 
-struct Centre {
+pub(crate) struct Centre {
     stream: TcpStream,
     sent: u8,
     received: u8,
 }
 
 impl Centre {
-    fn connect(station: &Station) -> Self {
+    pub(crate) fn connect(station: &Station) -> Self {
         let mut stream =
             TcpStream::connect(station.json(&["status"])["servers"][0]["listen"].as_str().unwrap()).unwrap();
         stream.set_read_timeout(Some(Duration::from_secs(90))).unwrap();
@@ -23,14 +23,14 @@ impl Centre {
         Self { stream, sent: 0, received: 0 }
     }
 
-    fn switch(&mut self, ioa: u8, on: bool) {
+    pub(crate) fn switch(&mut self, ioa: u8, on: bool) {
         let frame = [0x68, 14, 2 * self.sent, 0, 2 * self.received, 0, 45, 1, 6, 0, 1, 0, ioa, 0, 0, on.into()];
         self.stream.write_all(&frame).unwrap();
         self.sent += 1;
     }
 
     /// The next confirmation's address, and whether it is positive.
-    fn confirmation(&mut self) -> (u8, bool) {
+    pub(crate) fn confirmation(&mut self) -> (u8, bool) {
         loop {
             let mut head = [0; 2];
             self.stream.read_exact(&mut head).unwrap();

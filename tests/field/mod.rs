@@ -1,7 +1,7 @@
 //! Modbus on every transport, its diagnosis, and GPIO.
 
 mod cable;
-mod commands;
+pub(crate) mod commands;
 mod diagnosis;
 mod faults;
 mod master;

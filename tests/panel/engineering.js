@@ -1,4 +1,4 @@
-// Forces, online change, and texts that look like markup.
+// Forces, interlocks, online change, and texts that look like markup.
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -21,6 +21,18 @@ scene("a force shows on every page until it is released", { role: "engineer" }, 
   await screen.confirm("Release");
   await screen.row("flow").waitFor({ state: "detached" });
   assert.deepEqual((await station.run("status")).forces, []);
+});
+
+scene("an interlock shows on every page while it intervenes", { role: "viewer" }, async (screen) => {
+  await screen.open("overview");
+  await see(screen.row("blind"), "not intervening");
+  await station.run("set", "drain", "true");
+  await see(screen.banner, "Interlocked: 1");
+  await see(screen.row("blind"), /drain is held at false, not true: it needs `level` to be < 0/);
+  await station.run("set", "drain", "false");
+  await see(screen.row("blind"), "not intervening");
+  await screen.open("journal");
+  await see(screen.main, "while a write asks for true");
 });
 
 scene("a plugin is previewed, swapped in and rolled back", { role: "engineer", expected: /409/ }, async (screen) => {

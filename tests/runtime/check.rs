@@ -4,7 +4,7 @@ use crate::support::Folder;
 
 /// Checks a station in which each wrong line ends in `# CAUSE | REMEDY`, and no other line is wrong.
 #[track_caller]
-fn assert_problems(body: &str) {
+pub(crate) fn assert_problems(body: &str) {
     let folder = Folder::new(body);
     let outcome = folder.run(&["check", "--json"]);
     let report: Value = serde_json::from_str(&outcome.stdout).unwrap();

@@ -1,4 +1,4 @@
-mod check;
+pub(crate) mod check;
 mod commands;
 mod containment;
 mod durability;

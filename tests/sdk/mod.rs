@@ -27,7 +27,7 @@ fn replace_in(file: &Path, from: &str, to: &str) {
 
 impl Folder {
     /// Writes one scenario, from a step on each line, and runs it. Step N is on line N + 3.
-    fn scenario(&self, steps: &str, arguments: &[&str]) -> Outcome {
+    pub(crate) fn scenario(&self, steps: &str, arguments: &[&str]) -> Outcome {
         let steps: String = steps.trim().lines().map(|step| format!("{{ {} }},\n", step.trim())).collect();
         self.write("tests/case.toml", format!("[[scenario]]\nname = \"the case\"\nstep = [\n{steps}]\n"));
         self.run(&[&["test"], arguments].concat())

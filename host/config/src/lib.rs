@@ -11,6 +11,7 @@ pub mod file;
 pub mod gpio;
 pub mod history;
 pub mod iec104;
+pub mod interlocks;
 mod links;
 pub mod modbus;
 pub mod network;

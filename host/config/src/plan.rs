@@ -12,6 +12,7 @@ use crate::alarms::{AlarmsConfig, AlarmsPlan};
 use crate::authority::{Authority, AuthorityConfig};
 use crate::file::{Entry, Place, Source};
 use crate::history::HistoryPlan;
+use crate::interlocks::{InterlocksConfig, InterlocksPlan, Keeper};
 use crate::notify::NotifyPlan;
 use crate::panel::{PanelConfig, PicturePlan};
 use crate::rules::{Rule, RuleConfig};
@@ -52,6 +53,7 @@ pub struct Config {
     pub trust: Option<Arc<Trust>>,
     /// Its pictures and translations.
     pub panel: PanelConfig,
+    pub(crate) interlocks: InterlocksConfig,
     pub(crate) authority: Vec<AuthorityConfig>,
     pub(crate) rules: Vec<RuleConfig>,
     /// All tags but those of unwired outputs.
@@ -139,6 +141,8 @@ pub struct Plan {
     pub tags: Arc<Tags>,
     /// One for each of `config.logic`.
     pub logic: Vec<LogicPlan>,
+    /// Its interlocks.
+    pub interlocks: Arc<InterlocksPlan>,
     /// Its alarms.
     pub alarms: Arc<AlarmsPlan>,
     /// What its owner asks of its logic.
@@ -152,8 +156,8 @@ pub struct Plan {
 impl Plan {
     /// What a station has before its plugins are loaded: nothing.
     pub fn empty(config: Arc<Config>) -> Self {
-        let (tags, logic, alarms, pictures, authority) = Default::default();
-        Self { rules: Arc::default(), config, tags, logic, alarms, pictures, authority }
+        let (tags, logic, interlocks, alarms, pictures, authority) = Default::default();
+        Self { rules: Arc::default(), config, tags, logic, interlocks, alarms, pictures, authority }
     }
     /// The position of the logic with this name, or an error that suggests another.
     pub fn find_logic(&self, name: &str) -> Result<usize, String> {
@@ -165,8 +169,9 @@ impl Plan {
     /// The most tags that one scan of this task can change.
     pub fn tags_written_by(&self, task: &str) -> usize {
         let own = self.config.logic.iter().zip(&self.logic).filter(|(logic, _)| *logic.task == *task);
-        // Each also writes `running` and `faults`.
-        own.map(|(_, wiring)| wiring.outputs.len() + 2).sum()
+        let rules: usize = self.interlocks.kept_by(&Keeper::Task(task.into())).map(|output| output.rules.len()).sum();
+        // Each also writes `running` and `faults`, and each rule of an interlock may have news.
+        own.map(|(_, wiring)| wiring.outputs.len() + 2).sum::<usize>() + rules
     }
 }
 

@@ -150,6 +150,13 @@ impl Board {
         }
     }
 
+    /// Whether an output's line has its latest value. `None` if it is not this link's.
+    pub(crate) fn has_arrived(&self, tag: TagId) -> Option<bool> {
+        let wire =
+            self.chips.iter().flat_map(|chip| &chip.wires).find(|wire| wire.is_output && wire.plan.tag == tag)?;
+        Some(wire.value.is_some() && wire.pin.is_some() && wire.failure.is_none())
+    }
+
     /// When a chip is next sampled.
     pub(crate) fn due(&self) -> Option<Duration> {
         self.chips.iter().map(|chip| chip.due).min()

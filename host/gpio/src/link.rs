@@ -89,6 +89,7 @@ impl Driver {
         loop {
             self.board.handle_time(self.clock.monotonic()).into_iter().for_each(|outcome| self.report(outcome));
             self.share_health();
+            self.hub.confirm(&self.outputs, |tag| self.board.has_arrived(tag));
             let pause = self.board.due().map_or(Duration::MAX, |due| due.saturating_sub(self.clock.monotonic()));
             tokio::select! {
                 changes = self.outputs.next() => self.take(changes),

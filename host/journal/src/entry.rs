@@ -22,6 +22,8 @@ pub enum Kind {
     Command,
     /// A force has begun or ended.
     Force,
+    /// An interlock has begun to override what is asked of an output.
+    Interlock,
     /// A swap.
     Swap,
     /// A rollback, asked for or automatic.
@@ -42,7 +44,7 @@ pub enum Kind {
 
 impl Kind {
     /// Each with its name, which is also how it is stored.
-    pub const NAMES: [(&str, Self); 15] = [
+    pub const NAMES: [(&str, Self); 16] = [
         ("alarm", Self::Alarm),
         ("ack", Self::Ack),
         ("shelve", Self::Shelve),
@@ -50,6 +52,7 @@ impl Kind {
         ("set", Self::Set),
         ("command", Self::Command),
         ("force", Self::Force),
+        ("interlock", Self::Interlock),
         ("swap", Self::Swap),
         ("rollback", Self::Rollback),
         ("reload", Self::Reload),

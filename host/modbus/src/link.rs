@@ -143,6 +143,7 @@ impl Driver {
             }
             let until = self.step().await;
             self.answer_commands();
+            self.hub.confirm(&self.outputs, |tag| self.poller.has_arrived(tag));
             let pause = match until {
                 Some(until) => until.saturating_sub(self.clock.monotonic()),
                 None if self.is_stopping => return,

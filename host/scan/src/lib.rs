@@ -7,6 +7,7 @@
 mod clock;
 mod histogram;
 mod hub;
+mod interlock;
 mod message;
 pub mod os;
 mod shadow;
@@ -15,7 +16,8 @@ mod thread;
 
 pub use clock::{Clock, utc_now};
 pub use histogram::{Histogram, Timing};
-pub use hub::{Changes, Force, Hub, Receipt, Subscription, TaskCounts, View};
+pub use hub::{Changes, Force, Hub, Receipt, RecentStarts, Subscription, TaskCounts, View};
+pub use interlock::{Intervention, Reason};
 pub use message::{Change, Entry, Event, Objection, Order, Reply, Saved, Serial, Snapshot};
 pub use shadow::{Deviation, Shadow, ShadowEnd};
 pub use task::{Pace, Tap, Task, Version};

@@ -11,7 +11,8 @@ use bumpless_config::{Settings, TaskPlan};
 use bumpless_model::plugin::{Field, Message};
 use bumpless_model::{Fault, Sample, TagId};
 
-use crate::task::{Logic, Pace, Tap, Version};
+use crate::interlock::Notice;
+use crate::task::{Guards, Logic, Pace, Tap, Version};
 
 /// Tells one version of a logic from every other that the station has run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,6 +49,10 @@ pub struct Change {
     /// Outcome: the entry that objected, and why. Nothing has changed then.
     pub objection: Option<(usize, Objection)>,
     pub(crate) reports: Option<rtrb::Producer<Report>>,
+    /// The task's interlocks, if they are new. Outcome: those that they replace.
+    pub(crate) guards: Option<Box<Guards>>,
+    /// What they allow is published before the reply, with no wait for a scan.
+    pub(crate) enforces_at_once: bool,
     pub(crate) removed: Vec<Logic>,
 }
 
@@ -171,6 +176,7 @@ pub enum Event {
 /// What a task publishes. Samples count only once their commit has come.
 pub(crate) enum Report {
     Sample(TagId, Sample),
+    Notice(Notice),
     Commit(Commit),
 }
 
@@ -179,5 +185,6 @@ pub(crate) struct Commit {
     pub(crate) counts: crate::TaskCounts,
     /// The version of the inputs that the scan read.
     pub(crate) seen: u64,
+    pub(crate) monotonic: Duration,
     pub(crate) time: bumpless_model::Utc,
 }

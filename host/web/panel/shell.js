@@ -69,6 +69,8 @@ function bannerContent() {
     : [icon("check"), span("text", t("No active alarms"))];
   const look = first ? `headline p${first.priority}${first.needs_ack ? " urgent" : ""}` : "headline";
   const forces = t("Forces: {count}", { count: status.forces.length });
+  const held = status.interlocks.filter(({ active }) => active).length;
+  const interlocks = badge("warn", t("Interlocked: {count}", { count: held }));
   return [
     h(
       "a",
@@ -79,6 +81,7 @@ function bannerContent() {
         counts.map((text) => text && div("", text)),
       ),
     ),
+    held > 0 && h("a", { href: address("overview"), "data-key": "interlocks" }, interlocks),
     status.forces.length > 0 &&
       h("a", { href: address("tags", { show: "forced" }), "data-key": "forces" }, badge("forced", forces)),
     first?.needs_ack &&

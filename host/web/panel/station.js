@@ -7,7 +7,7 @@ import { setTranslations } from "./language.js";
 import { ALARM_COUNTS, connect, live, report, resubscribe } from "./live.js";
 
 const ROLES = ["viewer", "operator", "engineer"];
-const RUNTIME_TAG = /^(alarm|device|logic|task)\./;
+const RUNTIME_TAG = /^(alarm|device|interlock|logic|task)\./;
 
 export const station = {
   /** @type {Session} */

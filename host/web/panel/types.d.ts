@@ -47,6 +47,10 @@ interface Status {
   version: string; uptime: number; clock_trusted: boolean; storage_error: string | null;
   alarms: Alarm[];
   logic: LogicStatus[];
+  interlocks: {
+    name: string; description: string; outputs: string[]; active: boolean; count: number;
+    interventions: { output: string; asked: number | boolean; allowed: number | boolean; reason: string }[];
+  }[];
   tasks: { name: string; period: number; scans: number; overruns: number; latency: Quantiles; scan_time: Quantiles }[];
   devices: {
     name: string; link: string; online: boolean; round_trip: number | null; last_error: string | null;

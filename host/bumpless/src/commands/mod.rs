@@ -36,8 +36,10 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
         Command::Status => status::run(context)?,
         Command::Get { tags } => tags::show(&client.tags(&tags)?, context)?,
         Command::Watch { tags } => tags::watch(&tags, context)?,
-        Command::Set { tag, value } => tags::show(&[client.set(&tag, &value)?], context)?,
-        Command::Force { tag, value, lasting } => tags::show(&[client.force(&tag, &value, lasting)?], context)?,
+        Command::Set { tag, value } => tags::show_written(client.set(&tag, &value)?, &value, context)?,
+        Command::Force { tag, value, lasting } => {
+            tags::show_written(client.force(&tag, &value, lasting)?, &value, context)?
+        }
         Command::Unforce { tag } => tags::show(&[client.unforce(&tag)?], context)?,
         Command::Alarms(command) => return alarms::run(command, context),
         Command::History(command) => return history::run(command, context),

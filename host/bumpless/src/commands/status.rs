@@ -3,7 +3,9 @@
 use anyhow::Result;
 use bumpless_alarms::AlarmStatus;
 use bumpless_model::text::printable;
-use bumpless_station::report::{DeviceStatus, ForceStatus, LogicStatus, Quantiles, ServerStatus, Status, TaskStatus};
+use bumpless_station::report::{
+    DeviceStatus, ForceStatus, InterlockStatus, LogicStatus, Quantiles, ServerStatus, Status, TaskStatus,
+};
 
 use crate::Context;
 use crate::output::{count, span, table};
@@ -36,6 +38,7 @@ fn describe(status: &Status) -> String {
         ("Alarms", alarms(&status.alarms)),
         ("Tasks", table("  ", status.tasks.iter().map(task))),
         ("Logic", status.logic.iter().map(logic).collect()),
+        ("Interlocks", table("  ", status.interlocks.iter().map(interlock))),
         ("Devices", table("  ", status.devices.iter().map(device))),
         ("Servers", status.servers.iter().map(server).collect()),
         ("Forces", table("  ", status.forces.iter().map(force))),
@@ -94,6 +97,22 @@ fn logic(logic: &LogicStatus) -> String {
     ];
     let details = table("    ", details.into_iter().flatten().map(|(label, detail)| vec![label.to_owned(), detail]));
     format!("  {}  {} in task {}{faults}\n{details}", printable(name), logic.state, logic.task)
+}
+
+fn interlock(interlock: &InterlockStatus) -> Vec<String> {
+    let holds = interlock
+        .interventions
+        .iter()
+        .map(|held| format!("holds {} at {}, not {}: {}", held.output, held.allowed, held.asked, held.reason));
+    vec![
+        interlock.name.clone(),
+        if interlock.active { "ACTIVE" } else { "idle" }.to_owned(),
+        count(interlock.count as usize, "intervention"),
+        match interlock.active {
+            true => holds.collect::<Vec<_>>().join("; "),
+            false => format!("guards {}", interlock.outputs.join(", ")),
+        },
+    ]
 }
 
 fn device(device: &DeviceStatus) -> Vec<String> {

@@ -30,6 +30,23 @@ pub(super) fn show(readings: &[TagReading], context: &Context) -> Result<()> {
     context.print(&by_name(readings)?, || table("", readings.iter().map(row)))
 }
 
+/// Also says so if an interlock holds the tag at something other than what was `typed`.
+pub(super) fn show_written(reading: TagReading, typed: &str, context: &Context) -> Result<()> {
+    // The status waits for a reload under way, which an ordinary write should not.
+    let has_taken =
+        reading.text == typed || typed.parse().is_ok_and(|typed| reading.reading.value.as_f64() == Some(typed));
+    let status = (!has_taken).then(|| context.client().status().ok()).flatten();
+    for interlock in status.iter().flat_map(|status| &status.interlocks) {
+        for held in interlock.interventions.iter().filter(|held| held.output == reading.tag) {
+            output::complain(&format!(
+                "warning: interlock `{}` holds `{}` at {}, until it allows {}: {}\n",
+                interlock.name, held.output, held.allowed, held.asked, held.reason
+            ));
+        }
+    }
+    show(&[reading], context)
+}
+
 pub(super) fn watch(patterns: &[String], context: &Context) -> Result<()> {
     let mut width = 0;
     context.client().watch(patterns, |readings| {

@@ -17,7 +17,7 @@ pub(crate) struct Catalogue<'a> {
     pub(super) notes: Vec<String>,
     pub(super) ids: &'a mut TagIds,
     pub(crate) tags: Tags,
-    pub(super) broken: HashSet<String>,
+    pub(crate) broken: HashSet<String>,
     /// What writes a tag, in words, and where that is said.
     pub(super) claims: HashMap<TagId, (String, Place)>,
     /// Where tags are marked `retain`.

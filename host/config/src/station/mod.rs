@@ -19,6 +19,7 @@ use crate::alarms::{self, AlarmsConfig};
 use crate::authority::AuthorityConfig;
 use crate::file::{Item, Node, Problems, Report, Section, Source, Value};
 use crate::history::{self, HistoryPlan};
+use crate::interlocks::{self, InterlocksConfig};
 use crate::links::Links;
 use crate::notify::{self, NotifyPlan};
 use crate::panel::{self, PanelConfig};
@@ -47,6 +48,7 @@ const KEYS: &[&str] = &[
     "devices",
     "tags",
     "logic",
+    "interlocks",
     "rules",
     "trust",
     "servers",
@@ -90,13 +92,17 @@ impl Config {
         let probation = root.read("probation", logic::probation).unwrap_or(Duration::from_secs(60));
         let logic =
             named("logic").iter().filter_map(|item| logic::read(item, &tasks, probation, &mut catalogue)).collect();
+        let interlocks = named("interlocks");
+        let interlock_tags = interlocks::add_tags(&interlocks, &mut catalogue);
         let declared = reader.finish(&mut catalogue, &mut users, problems);
         catalogue.warn_of_unwritten_outputs(problems);
         let servers = users.servers.finish(&catalogue, problems);
+        let links = users.links.finish(&mut catalogue, problems);
         Some(Self {
             source: source.clone(),
             panel: PanelConfig::read(&root, &mut catalogue),
-            links: users.links.finish(&mut catalogue, problems),
+            interlocks: InterlocksConfig::read(&interlocks, &interlock_tags, &links, &catalogue),
+            links,
             authority: named("authority").iter().filter_map(|item| AuthorityConfig::read(item, &servers)).collect(),
             rules: named("rules").iter().filter_map(RuleConfig::read).collect(),
             history: Arc::new(users.history),

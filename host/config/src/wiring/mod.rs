@@ -43,6 +43,7 @@ impl Config {
         }
         loops::resolve(self, &wiring.tags, &mut wiring.logic, problems);
         let plan = Plan {
+            interlocks: Arc::new(self.interlocks.wire(self, &wiring.tags, problems)),
             alarms: Arc::new(self.alarms.wire(self, &wiring.tags, problems)),
             rules: self.rules.iter().filter_map(|rule| rule.wire(self, &wiring.tags, problems)).collect(),
             pictures: self.panel.wire(self, &wiring.tags, problems),

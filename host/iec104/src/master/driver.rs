@@ -75,6 +75,7 @@ impl Driver {
         loop {
             let effects = self.master.advance(now(&self.clock));
             self.carry_out(effects);
+            self.hub.confirm(&self.outputs, |tag| self.master.has_arrived(tag));
             if is_stopping && self.master.is_finished() {
                 break;
             }

@@ -120,6 +120,11 @@ impl Poller {
         self.devices.iter_mut().for_each(|device| device.handle_output(tag, sample));
     }
 
+    /// Whether an output's device has acknowledged its latest value. `None` if it is not this link's.
+    pub(crate) fn has_arrived(&self, tag: TagId) -> Option<bool> {
+        self.devices.iter().find_map(|device| device.has_arrived(tag))
+    }
+
     pub(crate) fn handle_command(&mut self, ticket: Ticket, tag: TagId, value: f64) {
         match self.devices.iter_mut().find(|device| device.takes_commands_for(tag)) {
             Some(device) => device.handle_command(ticket, tag, value),

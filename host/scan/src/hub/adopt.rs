@@ -3,14 +3,32 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use bumpless_config::Plan;
+use bumpless_config::interlocks::InterlocksPlan;
 use bumpless_model::{Quality, Sample, Tag, TagId, Tags, Utc, Writer};
 
 use super::{Cell, Hub, Table};
 
 impl Hub {
-    /// Takes on these tags. `stored` gives the value of a new one that was retained.
+    /// Takes on a plan's tags and interlocks. `stored` gives the value of a new tag that was retained.
+    pub fn adopt_plan(&self, plan: &Plan, stored: impl Fn(&Tag) -> Option<f64>, time: Utc) {
+        self.take_on(plan.tags.clone(), &plan.interlocks, stored, time);
+    }
+
+    /// The same for tags with no interlocks.
     pub fn adopt(&self, tags: Arc<Tags>, stored: impl Fn(&Tag) -> Option<f64>, time: Utc) {
+        self.take_on(tags, &Arc::default(), stored, time);
+    }
+
+    fn take_on(
+        &self,
+        tags: Arc<Tags>,
+        interlocks: &Arc<InterlocksPlan>,
+        stored: impl Fn(&Tag) -> Option<f64>,
+        time: Utc,
+    ) {
         let old = self.edit(|table| {
+            table.adopt_interlocks(interlocks, &tags);
             let old = std::mem::replace(&mut table.tags, tags.clone());
             let (renamed, mut heirlooms) = (renamed_devices(&old, &tags), HashMap::new());
             for gone in old.iter().filter(|tag| tags.get(tag.id).is_none()) {
@@ -62,6 +80,7 @@ impl Hub {
     /// and so does a tag that shows what its device reports.
     pub fn fail_safe(&self, outputs: &[(TagId, f64)], time: Utc) {
         self.edit(|table| {
+            table.stop_guarding();
             for &(id, value) in outputs {
                 let is_read = table.tags.get(id).is_none_or(|tag| device_of(tag).is_some());
                 if !is_read && table.cell(id).shown.good().is_some_and(|shown| shown != value) {

@@ -38,11 +38,16 @@ impl Hub {
                 let before = table.cell(tag).natural;
                 table.cell_mut(tag).is_set = true;
                 if known.pulse && value != 0.0 {
+                    if table.forbids(tag, value).is_some() {
+                        continue;
+                    }
                     table.lower_pulses(time, |_, raised, _| raised == tag);
+                    table.guard_pulse(tag);
                     table.pulses.push((tag, ticket));
                     updates.push((tag, Update::Raise(sample)));
                     falls.push((tag, Update::Set(Sample { value: 0.0, ..sample })));
                     table.store(tag, sample);
+                    table.guard_pulse(tag);
                 } else if (!known.pulse || !before.quality.is_good()) && sample.differs_from(&before) {
                     updates.push((tag, Update::Set(sample)));
                     table.store(tag, sample);
@@ -98,7 +103,7 @@ impl Hub {
         self.until(|table| table.has_delivered(receipt.0)).await;
     }
 
-    async fn until(&self, holds: impl Fn(&Table) -> bool) {
+    pub(super) async fn until(&self, holds: impl Fn(&Table) -> bool) {
         loop {
             let progress = self.progress.notified();
             if holds(&self.table.lock()) {

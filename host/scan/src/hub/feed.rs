@@ -1,6 +1,7 @@
 //! The hub's side of one task's inputs.
 
 use std::collections::{HashMap, VecDeque};
+use std::time::Duration;
 
 use bumpless_model::{Sample, TagId};
 
@@ -21,6 +22,9 @@ impl Slot {
 pub(crate) struct Input {
     sample: Sample,
     pub(crate) force: Option<f64>,
+    /// For a guarded output, what it really has, and since when its device has had that.
+    pub(crate) allowed: Option<Sample>,
+    pub(crate) confirmed: Option<Duration>,
     /// For a raised pulse, the version that raised it.
     raised: Option<u64>,
 }
@@ -46,6 +50,8 @@ pub(crate) struct Inputs {
     pub(crate) receipt_wanted: u64,
     /// When this changes, the task publishes all its outputs again.
     pub(crate) epoch: u64,
+    /// For a task with interlocks, the time of its last scan that the hub has taken in.
+    pub(crate) collected: Option<Duration>,
 }
 
 #[derive(Clone, Copy)]
@@ -53,6 +59,7 @@ pub(super) enum Update {
     Set(Sample),
     Raise(Sample),
     Force(Option<f64>),
+    Guard(Option<Sample>, Option<Duration>),
 }
 
 /// The writes of one command. A scan sees all of them or none.
@@ -109,6 +116,7 @@ impl Feed {
             Update::Set(sample) => (entry.sample, entry.raised) = (sample, None),
             Update::Raise(sample) => (entry.sample, entry.raised) = (sample, Some(self.latest.version)),
             Update::Force(force) => entry.force = force,
+            Update::Guard(allowed, confirmed) => (entry.allowed, entry.confirmed) = (allowed, confirmed),
         }
         if self.recent.len() > self.latest.entries.len() {
             self.recent.pop_front();
@@ -120,6 +128,10 @@ impl Feed {
     pub(super) fn ask_to_publish_again(&mut self) {
         self.latest.epoch += 1;
         self.is_stale = true;
+    }
+
+    pub(super) fn note_collected(&mut self, scan: Duration) {
+        (self.latest.collected, self.is_stale) = (Some(scan), true);
     }
 
     /// Queues the updates that concern this task, behind all earlier commands.
@@ -185,6 +197,7 @@ impl Feed {
             None => buffer.entries.clone_from(&latest.entries),
         }
         (buffer.version, buffer.receipt_wanted, buffer.epoch) = (latest.version, latest.receipt_wanted, latest.epoch);
+        buffer.collected = latest.collected;
         self.buffer.publish();
     }
 }

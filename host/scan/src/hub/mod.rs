@@ -3,6 +3,9 @@
 mod adopt;
 mod commands;
 mod feed;
+mod interlocks;
+mod interventions;
+mod starts;
 mod stream;
 mod tasks;
 
@@ -16,6 +19,7 @@ use tokio::sync::Notify;
 pub use commands::{Force, Receipt};
 use feed::Update;
 pub(crate) use feed::{Inputs, Slot};
+pub use starts::RecentStarts;
 use stream::Subscriber;
 pub use stream::{Changes, Subscription};
 pub use tasks::TaskCounts;
@@ -43,6 +47,7 @@ struct Table {
     tags: Arc<Tags>,
     cells: Vec<Cell>,
     forces: BTreeMap<TagId, Force>,
+    locks: interlocks::Locks,
     tasks: Vec<TaskLink>,
     subscribers: Vec<Subscriber>,
     /// Changes that the subscribers have not been offered yet.
@@ -193,18 +198,25 @@ impl Table {
     }
 
     fn show_under_force(&mut self, tag: TagId, time: Utc) {
+        if self.locks.own.position(tag).is_some() {
+            // Its interlocks decide what it shows, once the whole edit is in.
+            self.locks.is_stale = true;
+            return;
+        }
         self.show(tag, Sample { time, ..self.cell(tag).natural.under(self.force_on(tag)) });
     }
 
     fn show(&mut self, tag: TagId, sample: Sample) {
         let cell = self.cell_mut(tag);
         if sample.differs_from(&cell.shown) || cell.shown.time == Utc::default() {
-            cell.shown = sample;
+            let before = std::mem::replace(&mut cell.shown, sample);
             self.changes.push((tag, sample));
+            self.handle_shown(tag, before);
         }
     }
 
     fn flush(&mut self) {
+        self.guard();
         self.tasks.iter_mut().for_each(|task| task.feed.publish());
         self.subscribers.retain(|subscriber| !subscriber.is_gone());
         for subscriber in self.subscribers.iter().filter(|_| !self.changes.is_empty()) {

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 
 use bumpless_model::{Sample, TagId};
 use parking_lot::Mutex;
@@ -22,6 +24,9 @@ pub struct Changes {
 struct Queue {
     changes: Mutex<Changes>,
     arrived: Notify,
+    /// Its consumer is a driver, which confirms outputs.
+    confirms: AtomicBool,
+    is_asked_to_confirm: AtomicBool,
 }
 
 /// One consumer's end of the stream. It starts with each tag's present value.
@@ -33,15 +38,24 @@ impl Subscription {
         std::mem::take(&mut self.0.changes.lock())
     }
 
-    /// Waits for changes. It can be cancelled with no loss.
+    /// Waits for changes. It can be cancelled with no loss. A driver gets none when it is only to confirm again.
     pub async fn next(&self) -> Changes {
         loop {
             let changes = self.take();
-            if !changes.samples.is_empty() {
+            if !changes.samples.is_empty() || self.0.is_asked_to_confirm.swap(false, SeqCst) {
                 return changes;
             }
             self.0.arrived.notified().await;
         }
+    }
+
+    pub(super) fn offer_to_confirm(&self) {
+        self.0.confirms.store(true, SeqCst);
+    }
+
+    /// Whether a change of this tag has yet to be taken.
+    pub(super) fn holds(&self, tag: TagId) -> bool {
+        self.0.changes.lock().samples.iter().any(|(changed, _)| *changed == tag)
     }
 }
 
@@ -53,15 +67,21 @@ pub(super) struct Subscriber {
 impl Subscriber {
     pub(super) fn new(present: Vec<(TagId, Sample)>) -> (Self, Subscription) {
         let tags = present.iter().map(|(tag, _)| *tag).collect();
-        let queue = Arc::new(Queue {
-            changes: Mutex::new(Changes { samples: present, has_gap: false }),
-            arrived: Notify::new(),
-        });
+        let queue =
+            Arc::new(Queue { changes: Mutex::new(Changes { samples: present, has_gap: false }), ..Queue::default() });
         (Self { queue: queue.clone(), tags }, Subscription(queue))
     }
 
     pub(super) fn is_gone(&self) -> bool {
         Arc::strong_count(&self.queue) == 1
+    }
+
+    /// Wakes a driver that may be idle.
+    pub(super) fn ask_to_confirm(&self) {
+        if self.queue.confirms.load(SeqCst) {
+            self.queue.is_asked_to_confirm.store(true, SeqCst);
+            self.queue.arrived.notify_one();
+        }
     }
 
     /// Returns whether the queue overflowed.

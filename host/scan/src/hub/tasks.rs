@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use bumpless_config::interlocks::{Guarded, Keeper};
 use bumpless_config::{LogicConfig, LogicPlan, Settings, TaskPlan};
 use bumpless_model::plugin::Instance;
 use bumpless_model::{Quality, Sample, TagId, Utc, Writer};
@@ -10,6 +11,7 @@ use rtrb::{Consumer, RingBuffer};
 
 use super::feed::Feed;
 use super::{Hub, Table};
+use crate::interlock::Notice;
 use crate::message::{Commit, Report};
 use crate::task::ProcessImage;
 use crate::{Change, Event, Serial, Task, Timing, Version};
@@ -30,11 +32,14 @@ pub struct TaskCounts {
 }
 
 pub(super) struct TaskLink {
-    plan: TaskPlan,
+    pub(super) plan: TaskPlan,
     pub(super) feed: Feed,
+    /// The interlocks that it was last given.
+    pub(super) guarded: Vec<Guarded>,
     /// More than one while the task has yet to move to a larger ring.
     reports: VecDeque<Consumer<Report>>,
     uncommitted: Vec<(TagId, Sample)>,
+    notices: Vec<Notice>,
     events: Consumer<Event>,
     timing: Option<Arc<Timing>>,
     counts: TaskCounts,
@@ -47,12 +52,14 @@ impl Hub {
         let (feed, inputs) = Feed::new();
         let (report, reports) = RingBuffer::new(MIN_REPORTS);
         let (event, events) = RingBuffer::new(EVENTS);
-        let (uncommitted, counts, quantiles_at) = Default::default();
+        let (guarded, uncommitted, notices, counts, quantiles_at) = Default::default();
         let link = TaskLink {
             plan: plan.clone(),
             feed,
             reports: [reports].into(),
+            guarded,
             uncommitted,
+            notices,
             events,
             timing,
             counts,
@@ -79,16 +86,26 @@ impl Hub {
     ) -> Option<Version> {
         self.edit(|table| {
             let task = table.tasks.iter().position(|task| task.plan.name == config.task)?;
-            Some(Version::new(serial, config, plan, instance, |tag| {
-                let (sample, force) = (table.cell(tag).natural, table.force_on(tag));
-                table.tasks[task].feed.connect(tag, sample, force)
-            }))
+            Some(Version::new(serial, config, plan, instance, |tag| table.connect(task, tag)))
         })
     }
 
-    /// Starts a change after which the task writes at most `tags` tags. It must then be sent.
+    /// Starts a change after which the task writes at most `tags` tags, and has the plan's interlocks.
+    /// It must then be sent.
     pub fn change(&self, task: &str, tags: usize) -> Box<Change> {
-        let mut change = Box::<Change>::default();
+        self.begin_change(task, tags, false)
+    }
+
+    /// A change that only enforces the plan's interlocks, at once. Outputs that the plan no longer guards stay
+    /// guarded until the next change, since the old logic may still write them to the old devices.
+    pub fn tighten(&self, task: &str, tags: usize) -> Box<Change> {
+        self.begin_change(task, tags, true)
+    }
+
+    fn begin_change(&self, task: &str, tags: usize, tightens: bool) -> Box<Change> {
+        let guards = self
+            .edit(|table| table.next_guards(table.tasks.iter().position(|link| *link.plan.name == *task)?, tightens));
+        let mut change = Box::new(Change { guards, enforces_at_once: tightens, ..Change::default() });
         let mut table = self.table.lock();
         let link = table.tasks.iter_mut().find(|link| *link.plan.name == *task);
         if let Some(link) = link.filter(|link| link.reports.iter().all(|ring| ring.buffer().capacity() < 2 * tags)) {
@@ -127,6 +144,7 @@ impl Table {
             let is_replaced = has_successor && ring.is_abandoned();
             match ring.pop() {
                 Ok(Report::Sample(tag, sample)) => link.uncommitted.push((tag, sample)),
+                Ok(Report::Notice(notice)) => link.notices.push(notice),
                 Ok(Report::Commit(commit)) => self.commit(index, commit),
                 Err(_) if is_replaced => drop(link.reports.pop_front()),
                 Err(_) => return,
@@ -148,7 +166,13 @@ impl Table {
                 self.feed(tag, sample, Some(index));
             }
         }
+        for notice in std::mem::take(&mut self.tasks[index].notices) {
+            self.take_notice(&Keeper::Task(self.tasks[index].plan.name.clone()), notice, commit.time);
+        }
         let link = &mut self.tasks[index];
+        if !link.guarded.is_empty() {
+            link.feed.note_collected(commit.monotonic);
+        }
         (link.uncommitted, link.counts) = (samples, commit.counts);
         link.feed.scanned(commit.seen);
 

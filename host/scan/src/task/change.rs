@@ -21,6 +21,13 @@ impl Task {
         }
 
         // From here on nothing can fail.
+        if let Some(guards) = &mut change.guards {
+            self.guards.hand_over(guards, &mut self.image);
+            if let Some(now) = self.last_scan.filter(|_| change.enforces_at_once) {
+                self.guards.enforce(now.monotonic, &mut self.image);
+                self.publish(&now);
+            }
+        }
         if let Some((plan, settings)) = &mut change.settings {
             std::mem::swap(&mut self.plan, plan);
             std::mem::swap(&mut self.settings, settings);

@@ -7,6 +7,7 @@ use rtrb::Producer;
 
 use crate::TaskCounts;
 use crate::hub::{Inputs, Slot};
+use crate::interlock::Interlocks;
 use crate::message::{Commit, Report};
 
 /// With nothing else to publish, a task still reports its counts this often.
@@ -17,7 +18,15 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 struct Owned {
     /// As logic left it, under any force.
     natural: Sample,
+    /// What its interlocks make of that and of the force, if it has any.
+    allowed: Option<Sample>,
     published: Option<Sample>,
+}
+
+impl Owned {
+    fn under(&self, force: Option<f64>) -> Sample {
+        self.allowed.unwrap_or_else(|| self.natural.under(force))
+    }
 }
 
 pub(crate) struct ProcessImage {
@@ -55,8 +64,47 @@ impl ProcessImage {
         }
     }
 
-    pub(super) fn read(&self, slot: Slot) -> Sample {
+    /// The value under its force, with no interlock on it.
+    pub(super) fn asked(&self, slot: Slot) -> Sample {
         self.natural(slot).under(self.inputs.output_buffer().entries[slot.index()].force)
+    }
+
+    pub(super) fn read(&self, slot: Slot) -> Sample {
+        let entry = &self.inputs.output_buffer().entries[slot.index()];
+        match &self.owned[slot.index()] {
+            Some(owned) => owned.under(entry.force),
+            None => entry.allowed.unwrap_or_else(|| entry.sample_after(self.seen).under(entry.force)),
+        }
+    }
+
+    /// What the rest of the station has of an output that is about to be guarded.
+    pub(super) fn published(&self, slot: Slot) -> Sample {
+        let own = self.owned[slot.index()].and_then(|owned| owned.published);
+        own.or(self.inputs.output_buffer().entries[slot.index()].allowed).unwrap_or_else(|| self.read(slot))
+    }
+
+    /// When an output's device confirmed that it is off. A confirmation from before the hub knew of the last change is void.
+    pub(super) fn confirmed(&self, slot: Slot, changed: Duration) -> Option<Duration> {
+        let inputs = self.inputs.output_buffer();
+        let entry = &inputs.entries[slot.index()];
+        let is_off = entry.allowed.is_some_and(|shown| shown.value == 0.0);
+        entry.confirmed.filter(|_| is_off && inputs.collected >= Some(changed))
+    }
+
+    /// Logic has seen these inputs, so their pulses are over.
+    pub(super) fn end_scan(&mut self) {
+        self.seen = self.inputs.output_buffer().version;
+    }
+
+    pub(super) fn allow(&mut self, slot: Slot, allowed: Option<Sample>) {
+        if let Some(owned) = &mut self.owned[slot.index()] {
+            owned.allowed = allowed;
+        }
+    }
+
+    fn newly_owned(&self, slot: Slot) -> Option<Owned> {
+        let allowed = self.owned[slot.index()].and_then(|owned| owned.allowed);
+        Some(Owned { natural: self.natural(slot), allowed, published: None })
     }
 
     pub(super) fn write(&mut self, slot: Slot, sample: Sample) {
@@ -67,7 +115,7 @@ impl ProcessImage {
 
     /// Becomes the writer of a tag, starting from its present value.
     pub(super) fn own(&mut self, slot: Slot) {
-        self.owned[slot.index()] = Some(Owned { natural: self.natural(slot), published: None });
+        self.owned[slot.index()] = self.newly_owned(slot);
     }
 
     pub(super) fn disown(&mut self, slot: Slot) {
@@ -76,7 +124,7 @@ impl ProcessImage {
 
     pub(super) fn own_only(&mut self, slots: impl Iterator<Item = Slot>) {
         let mut owned = vec![None; self.owned.len()];
-        slots.for_each(|slot| owned[slot.index()] = Some(Owned { natural: self.natural(slot), published: None }));
+        slots.for_each(|slot| owned[slot.index()] = self.newly_owned(slot));
         self.owned = owned;
     }
 
@@ -84,17 +132,18 @@ impl ProcessImage {
     pub(super) fn publish(
         &mut self,
         outputs: impl Iterator<Item = (Slot, TagId)> + Clone,
+        interlocks: &mut Interlocks,
         now: &Now,
         counts: &mut TaskCounts,
     ) -> bool {
         let inputs = self.inputs.output_buffer();
-        self.seen = inputs.version;
         let news = |owned: &Option<Owned>, slot: Slot| {
             let owned = owned.as_ref()?;
-            let shown = Sample { time: now.utc, ..owned.natural.under(inputs.entries[slot.index()].force) };
+            let shown = Sample { time: now.utc, ..owned.under(inputs.entries[slot.index()].force) };
             owned.published.is_none_or(|published| published.differs_from(&shown)).then_some(shown)
         };
         let changes = outputs.clone().filter(|(slot, _)| news(&self.owned[slot.index()], *slot).is_some()).count();
+        let changes = changes + interlocks.notices().count();
         let is_due = self
             .last_commit
             .is_none_or(|(time, seen)| now.monotonic >= time + HEARTBEAT || inputs.receipt_wanted > seen);
@@ -112,7 +161,10 @@ impl ProcessImage {
                 let _ = self.reports.push(Report::Sample(tag, shown));
             }
         }
+        interlocks.notices().for_each(|notice| _ = self.reports.push(Report::Notice(notice)));
+        interlocks.handle_notices_sent();
         self.last_commit = Some((now.monotonic, self.seen));
-        self.reports.push(Report::Commit(Commit { counts: *counts, seen: self.seen, time: now.utc })).is_ok()
+        let commit = Commit { counts: *counts, seen: self.seen, monotonic: now.monotonic, time: now.utc };
+        self.reports.push(Report::Commit(commit)).is_ok()
     }
 }

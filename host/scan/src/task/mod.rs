@@ -2,6 +2,7 @@
 
 mod change;
 mod checkpoint;
+mod guards;
 mod image;
 mod logic;
 mod offsets;
@@ -17,6 +18,7 @@ use bumpless_config::{Settings, TaskPlan};
 use bumpless_model::{Now, Utc};
 use rtrb::{Producer, PushError};
 
+pub(crate) use guards::Guards;
 pub(crate) use image::ProcessImage;
 pub use logic::Tap;
 pub(crate) use logic::{Logic, Word};
@@ -34,6 +36,8 @@ pub struct Task {
     settings: Settings,
     logic: Vec<Logic>,
     image: ProcessImage,
+    guards: Guards,
+    last_scan: Option<Now>,
     counts: TaskCounts,
     sweep: checkpoint::Sweep,
     offsets: offsets::Offsets,
@@ -49,6 +53,8 @@ impl Task {
             settings,
             logic: Vec::new(),
             image,
+            guards: Guards::default(),
+            last_scan: None,
             counts: TaskCounts::default(),
             sweep: Default::default(),
             offsets: Default::default(),
@@ -80,7 +86,15 @@ impl Task {
             self.run(index, now);
         }
         self.counts.scans += 1;
-        self.image.publish(self.logic.iter().flat_map(|logic| logic.live.written()), now, &mut self.counts)
+        self.guards.enforce(now.monotonic, &mut self.image);
+        self.image.end_scan();
+        self.last_scan = Some(*now);
+        self.publish(now)
+    }
+
+    fn publish(&mut self, now: &Now) -> bool {
+        let written = self.logic.iter().flat_map(|logic| logic.live.written());
+        self.image.publish(written, &mut self.guards.interlocks, now, &mut self.counts)
     }
 
     fn run(&mut self, index: usize, now: &Now) {
@@ -107,6 +121,7 @@ impl Task {
 
         let logic = &mut self.logic[index];
         logic.write_outputs(&mut self.image);
+        self.guards.preview(logic.live.written().map(|(_, tag)| tag), now.monotonic, &mut self.image);
         if let Some(tap) = &mut logic.tap {
             tap.copy_outputs(&self.image);
         }

@@ -44,6 +44,17 @@ struct Rig {
 impl Rig {
     /// `tags` declares `a` and `b`, the inputs, and `x` and `y`, the outputs.
     fn new(tags: &str) -> Self {
+        Self::with(Hub::default(), tags)
+    }
+
+    /// Its outputs wait for their devices.
+    fn live(tags: &str) -> Self {
+        let hub = Hub::default();
+        hub.go_live(Arc::new(crate::Clock::new(Utc(0))), std::thread::current());
+        Self::with(hub, tags)
+    }
+
+    fn with(hub: Hub, tags: &str) -> Self {
         let logic = "[logic.relay]\nplugin = 'relay'\ninputs = { a = 'a', b = 'b' }\noutputs = { a = 'x', b = 'y' }";
         let text = format!("format = 1\nname = 'test'\ntasks.main.period = '10ms'\n[tags]\n{tags}\n{logic}");
         let (mut ids, problems) = (TagIds::default(), Problems::default());
@@ -58,8 +69,8 @@ impl Rig {
         let plan = config.wire(&[Some(Arc::new(manifest))], &mut ids, &problems);
         assert_eq!(problems.into_report().to_string(), "");
 
-        let (hub, seen) = (Hub::default(), Seen::default());
-        hub.adopt(plan.tags.clone(), |_| None, Utc(1));
+        let seen = Seen::default();
+        hub.adopt_plan(&plan, |_| None, Utc(1));
         let mut task = hub.add_task(&config.tasks[0], &config.settings, None);
         let version =
             hub.version(Serial(1), &config.logic[0], &plan.logic[0], Some(Box::new(Relay(seen.clone())))).unwrap();
@@ -185,4 +196,39 @@ fn an_output_is_limited_to_its_tags_range_and_flagged() {
 fn a_task_with_nothing_new_wakes_the_hub_ten_times_a_second() {
     let mut rig = Rig::new(REALS);
     assert_eq!((0..100).filter(|_| rig.scan_uncollected()).count(), 10);
+}
+
+#[test]
+fn a_confirmation_from_before_the_hub_knew_of_a_change_lets_no_rival_on() {
+    let mut rig = Rig::live(
+        "a.type = 'bool'\nb.type = 'bool'
+        x = { type = 'bool', write = 'plc/coil/0' }\ny = { type = 'bool', write = 'plc/coil/1' }
+        [links.field]\nprotocol = 'modbus-tcp'\naddress = '127.0.0.1:1'\n[devices.plc]\nlink = 'field'
+        [interlocks.sources]\nexclusive = ['x', 'y']",
+    );
+    let driver = rig.hub.subscribe([rig.tag("x"), rig.tag("y")]);
+    let confirm = |rig: &Rig| {
+        driver.take();
+        rig.hub.confirm(&driver, |_| Some(true));
+    };
+    rig.scan();
+    confirm(&rig);
+    // `x` is on for one scan, while the hub still holds it to be off and confirmed.
+    for values in [[("a", 1.0), ("b", 0.0)], [("a", 0.0), ("b", 1.0)]] {
+        for (name, value) in values {
+            let force = crate::Force { value, by: String::new(), since: Utc(1), until: None };
+            rig.hub.force(rig.tag(name), Some(force), Utc(1));
+        }
+        rig.scan_uncollected();
+    }
+    rig.scan_uncollected();
+    (0..20).for_each(|_| rig.scan());
+    // Nor does it count if the driver has not taken the change yet.
+    rig.hub.confirm(&driver, |_| Some(true));
+    (0..20).for_each(|_| rig.scan());
+    let changes: Vec<_> = driver.take().samples.iter().map(|(tag, sample)| (*tag, sample.value)).collect();
+    assert_eq!(changes, [(rig.tag("x"), 1.0), (rig.tag("x"), 0.0)]);
+    confirm(&rig);
+    rig.scan();
+    assert_eq!(rig.sample("y").value, 1.0);
 }

@@ -20,7 +20,8 @@ impl Rig<'_> {
         from_device: impl Fn(&Tag) -> (f64, Quality),
     ) -> Result<(), String> {
         let (config, time) = (self.plan.config.clone(), self.utc());
-        self.hub.adopt(self.plan.tags.clone(), stored, time);
+        self.hub.tick(self.now, time);
+        self.hub.adopt_plan(&self.plan, stored, time);
         for tag in self.plan.tags.iter() {
             if let Writer::Device(device) = &tag.writer
                 && **device != *ALARM_LIST
@@ -51,6 +52,8 @@ impl Rig<'_> {
             (logic.fallback, logic.restart_at, logic.back_off) = (None, None, BackOff::default());
         }
         let old: Hub = std::mem::take(&mut self.hub);
+        self.hub.tick(self.now, self.utc());
+        self.hub.recall_starts(old.take_starts().unwrap_or_default());
         let old = old.view();
         self.bring_up(
             |tag| old.set_point(tag.id).filter(|_| tag.retain),
@@ -109,7 +112,14 @@ impl Rig<'_> {
     }
 
     pub(super) fn adopt(&mut self, plan: Plan) {
-        self.hub.adopt(plan.tags.clone(), |_| None, self.utc());
+        self.hub.adopt_plan(&plan, |_| None, self.utc());
+        // It goes straight to the task, since this may be called while that task's events are being handled.
+        for Cycle { task, .. } in self.tasks.iter_mut() {
+            let name = task.plan().name.clone();
+            if self.hub.has_new_interlocks(&name) {
+                task.load(self.hub.change(&name, plan.tags_written_by(&name)));
+            }
+        }
         self.plan = plan;
         self.alarms.adopt(&self.plan, &self.hub, self.moment());
     }

@@ -129,14 +129,16 @@ impl<'a> Rig<'a> {
 
     /// Moves on to the next scans, and says whether a tag may have changed. `None` once it is `end`.
     pub(crate) fn advance(&mut self, end: Duration) -> Option<bool> {
-        let alarm = self.alarms.engine.deadline();
+        let alarm = self.alarms.engine.deadline().into_iter().chain(self.hub.deadline()).min();
         let Some(next) = self.tasks.iter().map(|cycle| cycle.deadline).chain(alarm).min().filter(|next| *next <= end)
         else {
             self.now = end;
+            self.hub.tick(end, self.utc());
             self.publish_counts();
             return None;
         };
         self.now = next;
+        self.hub.tick(next, self.utc());
         self.restart_faulted();
         let (utc, mut has_news) = (self.utc(), alarm == Some(next));
         for index in 0..self.tasks.len() {

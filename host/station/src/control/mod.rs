@@ -2,6 +2,7 @@
 
 mod events;
 mod first_versions;
+mod interlocks;
 mod lineup;
 mod proposal;
 mod reload;
@@ -168,6 +169,7 @@ impl Control {
             if std::mem::take(&mut self.is_plan_stale) {
                 let (plan, report) = self.wire(&self.live_manifests());
                 self.adopt(plan, report);
+                self.update_interlocks();
             }
             self.acknowledge();
             let is_free =
@@ -219,7 +221,7 @@ impl Control {
 
     fn adopt(&mut self, plan: Plan, report: Report) {
         self.shared.gate.set_authority(plan.authority.clone());
-        self.shared.hub.adopt(plan.tags.clone(), |tag| self.shared.gate.stored(tag), utc_now());
+        self.shared.hub.adopt_plan(&plan, |tag| self.shared.gate.stored(tag), utc_now());
         self.shared.services.apply(&plan);
         self.shared.library.set_time_limit(plan.config.settings.compile_timeout);
         self.shared.library.set_trust(plan.config.trust.clone());

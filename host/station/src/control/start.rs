@@ -144,6 +144,8 @@ impl Control {
         edges: Edges,
         inbox: mpsc::Receiver<Message>,
     ) -> Result<Self> {
+        let collector = Collector::start(shared.hub.clone(), shared.clock.clone(), shared.mailbox.clone())?;
+        shared.hub.recall_starts(super::interlocks::stored_starts(&mut contents));
         let last_version_id = contents.versions.values().flatten().map(|version| version.id).max().unwrap_or(0);
         let names: Vec<String> = contents.versions.keys().chain(contents.retained.keys()).cloned().collect();
         let mut deployments = HashMap::new();
@@ -156,7 +158,7 @@ impl Control {
         }
         Ok(Self {
             plan: Arc::new(Plan::empty(config.clone())),
-            collector: Collector::start(shared.hub.clone(), shared.mailbox.clone())?,
+            collector,
             edges,
             known_errors: Default::default(),
             on_disk: HashMap::new(),

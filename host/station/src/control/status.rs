@@ -57,6 +57,7 @@ impl Control {
                 .zip(&self.plan.logic)
                 .map(|(logic, wiring)| self.logic_status(logic, wiring, &view))
                 .collect(),
+            interlocks: self.interlock_status(&view),
             servers,
             forces: forces.collect(),
             tasks,

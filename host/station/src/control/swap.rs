@@ -123,6 +123,7 @@ impl Control {
             .iter()
             .find(|running| running.name == task)
             .map(|running| running.timing.last_change().as_secs_f64());
+        self.update_interlocks();
         Ok((SwapReport { outcome: Outcome::Live, reason: None, switch_time, logic: changes }, releases))
     }
 

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use bumpless_config::{LogicConfig, LogicPlan, Plan, Settings, TaskPlan};
 use bumpless_model::plugin::Instance;
 use bumpless_model::text;
-use bumpless_scan::{Change, Entry, Hub, Order, Reply, Serial, Snapshot, TaskThread, Timing, Version};
+use bumpless_scan::{Change, Clock, Entry, Hub, Order, Reply, Serial, Snapshot, TaskThread, Timing, Version};
 use tracing::warn;
 
 use super::{Control, Message, UPKEEP_INTERVAL};
@@ -22,19 +22,23 @@ pub(super) struct RunningTask {
     pub(super) overruns: u64,
 }
 
-/// The thread that tasks wake. It moves their outputs into the hub, and never waits for the disk.
+/// The thread that tasks wake. It moves their outputs into the hub, keeps the time of the interlocks there, and
+/// never waits for the disk.
 pub(super) struct Collector {
     thread: JoinHandle<()>,
     is_done: Arc<AtomicBool>,
 }
 
 impl Collector {
-    pub(super) fn start(hub: Arc<Hub>, mailbox: Sender<Message>) -> std::io::Result<Self> {
+    pub(super) fn start(hub: Arc<Hub>, clock: Arc<Clock>, mailbox: Sender<Message>) -> std::io::Result<Self> {
         let is_done = Arc::new(AtomicBool::new(false));
-        let must_end = is_done.clone();
+        let (must_end, live) = (is_done.clone(), (hub.clone(), clock.clone()));
         let thread = thread::Builder::new().name("collector".into()).spawn(move || {
             while !must_end.load(Ordering::Acquire) {
-                thread::park();
+                match hub.deadline() {
+                    Some(deadline) => thread::park_timeout(deadline.saturating_sub(clock.monotonic())),
+                    None => thread::park(),
+                }
                 let mut events = Vec::new();
                 hub.collect(&mut events);
                 if !events.is_empty() && mailbox.send(Message::Events(events)).is_err() {
@@ -42,6 +46,7 @@ impl Collector {
                 }
             }
         })?;
+        live.0.go_live(live.1, thread.thread().clone());
         Ok(Self { thread, is_done })
     }
 

@@ -26,6 +26,8 @@ impl Control {
             return Err(super::died(&part));
         }
         self.report_troubles();
+        self.record_interventions();
+        self.store_starts();
         let (now, plan) = (self.shared.clock.monotonic(), self.plan.clone());
         self.shared.clock.check_sync(plan.config.settings.require_clock_sync);
         for tag in self.shared.hub.expire_forces(now, utc_now()).into_iter().filter_map(|tag| plan.tags.get(tag)) {
@@ -117,6 +119,8 @@ impl Control {
         let stopped: Vec<Result<()>> = names.iter().map(|name| self.stop_task(name)).collect();
         self.shared.hub.fail_safe(&failsafes, utc_now());
         self.edges.finish_stop();
+        self.record_interventions();
+        self.store_starts();
         let flushed = self.shared.store.finish(self.time_to_store());
         let mut error = flushed.err().map(|error| error.to_string());
         while let Ok(message) = self.receive(Duration::ZERO, false) {

@@ -1,6 +1,7 @@
 //! The one gate: every write and force from outside passes here.
 
 mod devices;
+mod interlocks;
 mod set_points;
 
 use std::collections::HashMap;
@@ -129,6 +130,9 @@ impl StationGate {
         if let Some(expires) = expires {
             tags.iter().try_for_each(|tag| self.check_command(tag, expires))?;
         }
+        tags.iter()
+            .zip(writes)
+            .try_for_each(|(tag, (_, value))| self.check_interlocks(tag, *value, expires.is_some()))?;
         self.check_open().map(|()| tags)
     }
 
@@ -169,8 +173,13 @@ impl StationGate {
             let order = Order { action: Action::Acknowledge, origin: origin.clone(), time: utc_now(), why: "".into() };
             self.alarms.try_to_obey(vec![alarms.to_owned()], order).await?;
         }
+        let old: Vec<f64> = tags.iter().map(|tag| self.set_value(tag)).collect();
         for (tag, value) in values() {
-            if let Some(device) = tag.commands.as_ref().or(tag.confirmed_by.as_ref().filter(|_| expires.is_some())) {
+            if let Some(expires) = expires.filter(|_| self.is_held_by_interlocks(tag)) {
+                self.command_guarded(tag, value, expires).await?;
+            } else if let Some(device) =
+                tag.commands.as_ref().or(tag.confirmed_by.as_ref().filter(|_| expires.is_some()))
+            {
                 self.send(device, origin, (tag, value), expires).await?;
                 taken.extend(tag.commands.is_none().then_some((tag.id, value)));
             }
@@ -178,8 +187,10 @@ impl StationGate {
         let _in_order = if tags.iter().any(|tag| tag.retain) { Some(self.storing.lock().await) } else { None };
         self.check_open()?;
         self.store(values().filter(|(tag, _)| tag.retain).collect()).await?;
-        for (tag, value) in values().filter(|(tag, _)| tag.commands.is_none()) {
-            self.record_write(origin, tag, value);
+        for ((tag, value), old) in values().zip(old).filter(|((tag, _), _)| tag.commands.is_none()) {
+            // A guarded command has been applied already.
+            let is_applied = expires.is_some() && self.is_held_by_interlocks(tag);
+            self.record_write(origin, tag, if is_applied { old } else { self.set_value(tag) }, value);
         }
         // A tag that is read back shows what its device says, not what it was told.
         let own: Vec<_> =
@@ -187,8 +198,11 @@ impl StationGate {
         Ok(self.hub.write(&own, utc_now()))
     }
 
-    fn record_write(&self, origin: &Origin, tag: &Tag, value: f64) {
-        let before = self.hub.view().set_point(tag.id).filter(|_| !tag.pulse).unwrap_or(tag.initial);
+    fn set_value(&self, tag: &Tag) -> f64 {
+        self.hub.view().set_point(tag.id).filter(|_| !tag.pulse).unwrap_or(tag.initial)
+    }
+
+    fn record_write(&self, origin: &Origin, tag: &Tag, before: f64, value: f64) {
         // A Modbus master often writes all its values over and over. An acknowledgement has an entry of its own.
         if (before == value && *origin.sender == *"modbus") || Engine::acknowledged_by(&tag.name).is_some() {
             return;

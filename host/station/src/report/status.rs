@@ -31,6 +31,9 @@ pub struct Status {
     pub tasks: Vec<TaskStatus>,
     /// Its logic.
     pub logic: Vec<LogicStatus>,
+    /// Its interlocks.
+    #[serde(default)]
+    pub interlocks: Vec<InterlockStatus>,
     /// Its devices.
     pub devices: Vec<DeviceStatus>,
     /// Its servers.
@@ -107,6 +110,43 @@ pub struct LogicStatus {
     pub shadow: Option<PluginInfo>,
     /// A candidate that waits for `accept`.
     pub waiting: Option<PluginInfo>,
+}
+
+/// What an interlock is doing.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct InterlockStatus {
+    /// Its name.
+    pub name: String,
+    /// What it is for, or nothing.
+    pub description: String,
+    /// The tags that it guards.
+    pub outputs: Vec<String>,
+    /// It overrides a request at present.
+    pub active: bool,
+    /// Interventions since the start.
+    pub count: u64,
+    /// Those in effect, at most one for each output.
+    pub interventions: Vec<InterventionStatus>,
+}
+
+/// An interlock overriding what is asked of one output.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct InterventionStatus {
+    /// The tag.
+    pub output: String,
+    /// What is asked of it.
+    pub asked: serde_json::Value,
+    /// What it has instead.
+    pub allowed: serde_json::Value,
+    /// `needs`, `exclusive`, `unconfirmed`, `dead_time`, `min_on`, `min_off`, `cut_short`, `starts_per_hour`,
+    /// `start`, `range` or `max_rate`.
+    pub rule: String,
+    /// The other tag that stands in the way, if there is one.
+    pub tag: Option<String>,
+    /// Why, in words.
+    pub reason: String,
+    /// When it began.
+    pub since: Utc,
 }
 
 /// How a device is doing.

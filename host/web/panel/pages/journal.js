@@ -36,6 +36,7 @@ const KINDS = [
   "set",
   "command",
   "force",
+  "interlock",
   "swap",
   "rollback",
   "reload",

@@ -5,7 +5,7 @@ import { div, h, span, update } from "../dom.js";
 import { redraw } from "../events.js";
 import { dateTime, duration, quantity } from "../format.js";
 import { icon } from "../icons.js";
-import { t, word } from "../language.js";
+import { t, translate, word } from "../language.js";
 import { may, station } from "../station.js";
 import { address, badge, byName, card, command, notice, table, titled } from "../widgets.js";
 import { askRelease } from "../writing.js";
@@ -40,6 +40,30 @@ const forceTable = (forces) =>
     ],
     may("engineer") && ["", "actions", ({ tag }) => command(t("Release"), () => askRelease(tag))],
   ]);
+
+/** @param {Status["interlocks"][number]["interventions"][number]} intervention */
+function holding({ output, asked, allowed, reason }) {
+  const tag = station.tags.get(output) ?? { type: "real", unit: "" };
+  const values = { output, asked: quantity(asked, tag), allowed: quantity(allowed, tag) };
+  return div("", `${t("{output} is held at {allowed}, not {asked}", values)}: ${translate(reason)}`);
+}
+
+/** @param {Status["interlocks"]} interlocks */
+const interlockTable = (interlocks) =>
+  table(
+    interlocks.toSorted((a, b) => Number(b.active) - Number(a.active)),
+    byName,
+    [
+      [
+        t("Interlock"),
+        "main",
+        ({ name, description, outputs, active, interventions }) =>
+          titled(name, active ? div("", interventions.map(holding)) : translate(description) || outputs.join(", ")),
+      ],
+      [t("State"), "plain", ({ active }) => (active ? badge("warn", t("intervening")) : t("not intervening"))],
+      [t("Interventions"), "number", ({ count }) => String(count)],
+    ],
+  );
 
 /** @param {Status["tasks"]} tasks */
 const taskTable = (tasks) =>
@@ -84,7 +108,7 @@ const serverTable = (servers) =>
   ]);
 
 /** @param {Status} status */
-function overview({ alarms: all, logic, devices, forces, tasks, servers, ...status }) {
+function overview({ alarms: all, logic, interlocks, devices, forces, tasks, servers, ...status }) {
   const alarms = all.filter(isAnnunciated);
   const more = h(
     "a",
@@ -110,6 +134,7 @@ function overview({ alarms: all, logic, devices, forces, tasks, servers, ...stat
     alarms.length > 0 &&
       card(t("Active alarms"), alarmTable(alarms.slice(0, MAX_ALARMS)), alarms.length > MAX_ALARMS && more),
     forces.length > 0 && card(t("Forces in effect"), forceTable(forces)),
+    interlocks.length > 0 && card(t("Interlocks"), interlockTable(interlocks)),
     h(
       "div",
       { class: "columns", "data-key": "health" },

@@ -145,6 +145,10 @@ impl Device {
         }
     }
 
+    pub(super) fn has_arrived(&self, tag: TagId) -> Option<bool> {
+        self.commands.outputs.has_arrived(tag)
+    }
+
     pub(super) fn handle_command(&mut self, ticket: Ticket, tag: TagId, value: f64, now: Now) -> Result<(), Refusal> {
         if self.line == Line::Lost {
             return Err(Refusal::Failed(format!("device `{}` is not connected, so nothing was sent", self.plan.name)));

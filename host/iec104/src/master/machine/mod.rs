@@ -128,6 +128,11 @@ impl Master {
         }
     }
 
+    /// Whether an output's device has confirmed its latest value. `None` if it is not this link's.
+    pub(super) fn has_arrived(&self, tag: TagId) -> Option<bool> {
+        self.devices.get(self.targets.get(&tag)?)?.has_arrived(tag)
+    }
+
     /// An operator has written a tag. The ticket gets exactly one answer.
     pub(super) fn handle_command(&mut self, ticket: Ticket, tag: TagId, value: f64, now: Now) {
         let taken = match self.targets.get(&tag).and_then(|address| self.devices.get_mut(address)) {

@@ -83,6 +83,12 @@ impl Outputs {
         Some(&self.entries.get(self.by_tag.get(&tag)?)?.output)
     }
 
+    /// Whether the device has confirmed the latest value, with no other still on its way.
+    pub(super) fn has_arrived(&self, tag: TagId) -> Option<bool> {
+        let entry = self.entries.get(self.by_tag.get(&tag)?)?;
+        Some(entry.is_confirmed && entry.queued == 0 && entry.wanted.is_some() && entry.wanted == entry.sent)
+    }
+
     /// Returns a complaint if the value has just ceased to fit.
     pub(super) fn handle(&mut self, tag: TagId, sample: Sample) -> Option<String> {
         let entry = self.entries.get_mut(self.by_tag.get(&tag)?)?;

@@ -133,6 +133,10 @@ impl Device {
         }
     }
 
+    pub(super) fn has_arrived(&self, tag: TagId) -> Option<bool> {
+        self.writes.has_arrived(tag).filter(|_| !self.is_retiring())
+    }
+
     pub(super) fn takes_commands_for(&self, tag: TagId) -> bool {
         !self.is_retiring() && self.writes.takes_commands_for(tag)
     }

@@ -29,6 +29,8 @@ struct Output {
     is_suspect: bool,
     /// Its last write was refused or ignored, and is to be tried again.
     is_owed: bool,
+    /// The device has acknowledged `seen`, and nothing else is on its way.
+    has_arrived: bool,
 }
 
 struct Entry {
@@ -77,6 +79,7 @@ impl Writes {
                 is_passed_on: false,
                 is_suspect: false,
                 is_owed: false,
+                has_arrived: false,
             }
         };
         let mut outputs: Vec<Output> = points.iter().map(output).collect();
@@ -97,13 +100,18 @@ impl Writes {
         self.by_tag.get(&tag).is_some_and(|index| self.outputs[*index].point.delivery != Delivery::Once)
     }
 
+    /// `None` if the tag is not one of these outputs.
+    pub(super) fn has_arrived(&self, tag: TagId) -> Option<bool> {
+        Some(self.outputs[*self.by_tag.get(&tag)?].has_arrived)
+    }
+
     /// With `is_queued` false the value is only noted, for when the device is back.
     /// Returns the name of a one-shot that is left out.
     pub(super) fn handle(&mut self, tag: TagId, sample: Sample, is_queued: bool) -> Option<&str> {
         let index = *self.by_tag.get(&tag).filter(|_| !sample.quality.has(Quality::WAITING))?;
         let output = &mut self.outputs[index];
         let value = sample.good().or(output.point.failsafe.value()).filter(|value| output.seen != Some(*value))?;
-        output.seen = Some(value);
+        (output.seen, output.has_arrived) = (Some(value), false);
         output.wanted = match output.point.delivery {
             Delivery::Held => Some(value),
             Delivery::Pulse => Some(0.0),
@@ -171,6 +179,12 @@ impl Writes {
         }
         if is_done && write.may_repeat && output.point.delivery.is_one_shot() && output.queued == 0 {
             output.wanted = None;
+        }
+        // A write of one bit also carries the `current` values of the others in its register.
+        let register = self.register_range(write.output);
+        for output in self.outputs[register.start..register.end.max(write.outputs().end)].iter_mut().filter(|_| is_done)
+        {
+            output.has_arrived |= output.queued == 0 && output.current.is_some() && output.current == output.seen;
         }
     }
 
@@ -271,9 +285,13 @@ impl Writes {
 
     /// The outputs at the same address as this one, itself included.
     fn register_of(&self, index: usize) -> &[Output] {
+        &self.outputs[self.register_range(index)]
+    }
+
+    fn register_range(&self, index: usize) -> std::ops::Range<usize> {
         let register = |output: &Output| (output.point.address.table, output.point.address.offset);
         let own = register(&self.outputs[index]);
-        &self.outputs[self.outputs.partition_point(|output| register(output) < own)
-            ..self.outputs.partition_point(|output| register(output) <= own)]
+        self.outputs.partition_point(|output| register(output) < own)
+            ..self.outputs.partition_point(|output| register(output) <= own)
     }
 }

@@ -51,6 +51,7 @@ impl Control {
             .zip(&lineup.picks)
             .map(|(logic, pick)| (logic.name.clone(), pick.on_disk))
             .collect();
+        self.tighten_interlocks()?;
         self.edges.apply(&plan.config, ports)?;
 
         // Logic that moves to another task must first have left its old one, and brought its state along.
@@ -78,9 +79,8 @@ impl Control {
                 parcels.entry(logic.task.clone()).or_default().end_probation.push(logic.name.clone());
             }
             for task in self.tasks.iter().map(|task| task.name.clone()).collect::<Vec<_>>() {
-                let parcel = parcels
-                    .remove(&task)
-                    .or_else(|| (is_first_round && task_differs(&old, &plan, &task)).then(Parcel::default));
+                let differs = task_differs(&old, &plan, &task) || self.shared.hub.has_new_interlocks(&task);
+                let parcel = parcels.remove(&task).or_else(|| (is_first_round && differs).then(Parcel::default));
                 if let Some(parcel) = parcel {
                     self.deliver(&old, &task, parcel, &mut departed)?;
                 }
