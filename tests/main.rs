@@ -11,6 +11,7 @@ mod notify;
 mod panel;
 mod pictures;
 mod plants;
+mod recorder;
 mod runtime;
 mod sdk;
 mod signals;

@@ -26,7 +26,8 @@ fn each_command_works_from_a_folder_with_no_station() {
     wait_until("the alarm", || run("alarms").succeeded().contains("High"));
     desk.write("new.wasm", std::fs::read(root().join("plugins/dist/pump-alternation.wasm")).unwrap());
     let lines = "status,get,ack high,shelve high --for 1h,unshelve high,force level 8,unforce level,history level,events,\
-                 swap pumps new.wasm,versions,reload,backup all.tar,notify outbox,user list,token add other,token list";
+                 swap pumps new.wasm,versions,reload,record,recordings,recordings --fetch 1 -o one.rec,replay,replay one.rec,\
+                 backup all.tar,notify outbox,user list,token add other,token list";
     lines.split(',').for_each(|line| drop(run(line).succeeded()));
     for line in ["accept nothing", "discard nothing", "rollback nothing"] {
         run(line).refused(&["`nothing`"]);

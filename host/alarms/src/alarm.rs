@@ -152,6 +152,7 @@ impl Alarm {
         };
         self.differs_since = None;
         effects.entries.push(self.entry(Kind::Alarm, &format!("raised: {}", self.record.text), before, now));
+        effects.raised.push((self.plan.name.clone(), self.record.text.clone()));
         effects.notices.extend(self.notice());
     }
 

@@ -139,7 +139,11 @@ impl Client {
 
     /// The bytes of a backup.
     pub fn backup(&self) -> Result<Bytes> {
-        block_on(self.fetch(Method::GET, "/api/backup", Vec::new()))
+        self.download("/api/backup")
+    }
+
+    pub(crate) fn download(&self, path: &str) -> Result<Bytes> {
+        block_on(self.fetch(Method::GET, path, Vec::new()))
     }
 
     pub(crate) fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {

@@ -8,6 +8,7 @@ pub mod history;
 pub mod notify;
 mod openapi;
 mod panel;
+pub mod recordings;
 mod remote;
 pub mod requests;
 mod route;

@@ -17,7 +17,7 @@ use crate::access::admit::admit;
 use crate::access::login;
 use crate::route::Route;
 use crate::users::{self, AddToken, AddUser, Edit, RemoveUser, RevokeToken, SetPassword, SetRole};
-use crate::{Access, Failure, alarms, history, notify, openapi, panel, routes, trace};
+use crate::{Access, Failure, alarms, history, notify, openapi, panel, recordings, routes, trace};
 
 const ANYONE: Option<Role> = None;
 const PATTERNS: &str = "Names, or patterns with `*` and `?`. With none, all";
@@ -40,9 +40,18 @@ pub fn router(station: Station, access: Arc<Access>) -> Router {
 }
 
 pub(crate) fn routes() -> impl Iterator<Item = Route> {
-    [entrance(), values(), for_the_panel(), alarms_and_journal(), online_change(), notification(), administration()]
-        .into_iter()
-        .flatten()
+    [
+        entrance(),
+        values(),
+        for_the_panel(),
+        alarms_and_journal(),
+        online_change(),
+        recorder(),
+        notification(),
+        administration(),
+    ]
+    .into_iter()
+    .flatten()
 }
 
 fn entrance() -> Vec<Route> {
@@ -120,6 +129,15 @@ fn online_change() -> Vec<Route> {
         Route::post("/api/rollback", Engineer, "Return to an earlier version", routes::rollback),
         Route::post("/api/reload", Engineer, "Apply the station's edited files", routes::reload),
         Route::get("/api/backup", Engineer, "One consistent archive of the station", routes::backup),
+    ]
+}
+
+fn recorder() -> Vec<Route> {
+    vec![
+        Route::get("/api/recordings", Viewer, "The saved recordings, the newest first", recordings::recordings),
+        Route::get("/api/recording", Engineer, "A recording's file, which holds its plugins", recordings::recording)
+            .needs("name", "Its name, its number, or `latest`"),
+        Route::post("/api/record", Engineer, "Save what the flight recorder holds", recordings::record),
     ]
 }
 

@@ -143,6 +143,10 @@ pub(crate) enum Command {
         #[arg(long)]
         reset_plugins: bool,
     },
+    #[command(flatten)]
+    Recordings(commands::recordings::Command),
+    /// Run a recording through its plugins, or show where another plugin would have differed
+    Replay(commands::replay::Arguments),
     /// Manage who may log in to the panel
     #[command(subcommand)]
     User(commands::user::Command),
@@ -202,7 +206,7 @@ pub(crate) struct SwapFlags {
     pub(crate) why: Option<String>,
 }
 
-fn any_time(text: &str) -> Result<Duration, String> {
+pub(crate) fn any_time(text: &str) -> Result<Duration, String> {
     if text == "0" { Ok(Duration::ZERO) } else { duration::parse(text) }
 }
 

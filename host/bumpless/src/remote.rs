@@ -62,7 +62,7 @@ fn talks_to_a_station(command: &Command) -> bool {
     match command {
         Status | Get { .. } | Watch { .. } | Set { .. } | Force { .. } | Unforce { .. } | Trace { .. } => true,
         Swap { .. } | Accept { .. } | Discard { .. } | Rollback { .. } | Versions { .. } | Reload { .. } => true,
-        Alarms(_) | History(_) | Notify(_) | User(_) | Token(_) | Backup { .. } => true,
+        Alarms(_) | History(_) | Notify(_) | User(_) | Token(_) | Backup { .. } | Recordings(_) | Replay(_) => true,
         Demo { .. } | Init { .. } | Check | Run(_) | Export(_) | Probe(_) | Restore { .. } | Inspect { .. } => false,
         Plugin(_) => false,
     }

@@ -18,6 +18,7 @@ pub mod network;
 pub mod notify;
 pub mod panel;
 mod plan;
+pub mod recorder;
 pub mod rules;
 mod scaling;
 pub mod serial;

@@ -15,6 +15,7 @@ use crate::history::HistoryPlan;
 use crate::interlocks::{InterlocksConfig, InterlocksPlan, Keeper};
 use crate::notify::NotifyPlan;
 use crate::panel::{PanelConfig, PicturePlan};
+use crate::recorder::RecorderPlan;
 use crate::rules::{Rule, RuleConfig};
 use crate::station::Declared;
 use crate::trust::Trust;
@@ -47,6 +48,8 @@ pub struct Config {
     pub alarms: AlarmsConfig,
     /// Its contacts.
     pub notify: Arc<NotifyPlan>,
+    /// Its flight recorder.
+    pub recorder: RecorderPlan,
     /// Its trends.
     pub history: Arc<HistoryPlan>,
     /// Who may sign its plugins, if they must be signed.
@@ -121,6 +124,13 @@ pub struct LogicConfig {
     pub faults: TagId,
     pub(crate) inputs: Vec<Entry>,
     pub(crate) outputs: Vec<OutputWire>,
+}
+
+impl LogicConfig {
+    /// Whether the file gives this input a tag or a constant.
+    pub fn wires_input(&self, port: &str) -> bool {
+        self.inputs.iter().any(|wire| wire.key == port)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -36,7 +36,7 @@ pub(crate) enum Folder {
     /// Outside `init`.
     Closed,
     Open {
-        granted: Option<Dir>,
+        reader: Reader,
         reads: u32,
     },
 }
@@ -144,7 +144,16 @@ fn write(mut store: StoreContextMut<'_, Host>, (level, message): (WitLevel, Wasm
     Ok(())
 }
 
-type Contents = std::result::Result<Option<Vec<u8>>, String>;
+/// What a plugin gets for a file's name: its bytes, nothing if there is no such file, or an error.
+pub type Contents = std::result::Result<Option<Vec<u8>>, String>;
+
+/// Answers the reads of one `init`.
+pub type Reader = Box<dyn FnMut(&str) -> Contents + Send>;
+
+/// Reads from this folder, with no way out of it. With none, there are no files.
+pub fn folder_reader(granted: Option<Dir>) -> Reader {
+    Box::new(move |name| granted.as_ref().map_or(Ok(None), |folder| read_file(folder, name)))
+}
 
 fn read(mut store: StoreContextMut<'_, Host>, (name,): (WasmStr,)) -> Result<(Contents,)> {
     // A fault rather than an error: no file is ever touched on the scan thread, however often it asks.
@@ -156,9 +165,9 @@ fn read(mut store: StoreContextMut<'_, Host>, (name,): (WasmStr,)) -> Result<(Co
         Folder::Open { reads: MAX_FILE_READS.., .. } => {
             Err(Fault::Contract(format!("it read more than {MAX_FILE_READS} files")).into())
         }
-        Folder::Open { granted, reads } => {
+        Folder::Open { reader, reads } => {
             *reads += 1;
-            Ok((granted.as_ref().map_or(Ok(None), |folder| read_file(folder, &name)),))
+            Ok((reader(&name),))
         }
         Folder::Closed => Ok((Ok(None),)),
     }

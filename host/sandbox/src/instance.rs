@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use bumpless_model::plugin::{Field, Image, Instance, Limits, Manifest, Message, Tick};
 use bumpless_model::{Fault, text};
-use cap_std::fs::Dir;
 use wasmtime::Store;
 use wasmtime::component::{ComponentNamedList, InstancePre, Lift, Lower, TypedFunc};
 
 use crate::bindings::{self, HostImage, wit};
-use crate::host::{Folder, Host};
+use crate::host::{Folder, Host, Reader};
 use crate::{checks, trap};
 
 /// For the calls that run off the scan thread: about a tenth of a second.
@@ -60,8 +59,8 @@ impl Guest {
         Ok(bindings::manifest(self.call(self.describe, (), SETUP_FUEL, 0)?.0))
     }
 
-    pub(crate) fn init(&mut self, constants: &Image, granted: Option<Dir>) -> Result<(), Fault> {
-        self.store.data_mut().folder = Folder::Open { granted, reads: 0 };
+    pub(crate) fn init(&mut self, constants: &Image, reader: Reader) -> Result<(), Fault> {
+        self.store.data_mut().folder = Folder::Open { reader, reads: 0 };
         let constants = self.share(constants);
         let result = self.call(self.init, (constants,), SETUP_FUEL, 0);
         self.store.data_mut().folder = Folder::Closed;

@@ -17,6 +17,7 @@ use wasmtime::component::{InstancePre, Linker};
 use wasmtime::{Config, Engine};
 
 pub use compile::{Compiled, Compiler, serve_compiler};
+pub use host::{Contents, Reader, folder_reader};
 pub use screen::MAX_PLUGIN_BYTES;
 
 use crate::host::Host;
@@ -91,7 +92,19 @@ impl Plugin {
         folder: Option<Dir>,
     ) -> Result<Box<dyn Instance>, Fault> {
         let mut guest = Guest::new(&self.pre, limits, self.manifest.clone())?;
-        guest.init(constants, folder)?;
+        guest.init(constants, folder_reader(folder))?;
+        Ok(Box::new(guest))
+    }
+
+    /// Makes an instance whose `init` gets its files from `reader`.
+    pub fn instantiate_reading(
+        &self,
+        limits: Limits,
+        constants: &Image,
+        reader: Reader,
+    ) -> Result<Box<dyn Instance>, Fault> {
+        let mut guest = Guest::new(&self.pre, limits, self.manifest.clone())?;
+        guest.init(constants, reader)?;
         Ok(Box::new(guest))
     }
 }

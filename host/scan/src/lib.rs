@@ -20,5 +20,5 @@ pub use hub::{Changes, Force, Hub, Receipt, RecentStarts, Subscription, TaskCoun
 pub use interlock::{Intervention, Reason};
 pub use message::{Change, Entry, Event, Objection, Order, Reply, Saved, Serial, Snapshot};
 pub use shadow::{Deviation, Shadow, ShadowEnd};
-pub use task::{Pace, Tap, Task, Version};
+pub use task::{Pace, Tap, Task, Understudy, Version};
 pub use thread::TaskThread;

@@ -34,6 +34,25 @@ pub struct Deviation {
     pub largest: f64,
 }
 
+impl Deviation {
+    /// Whether the plant could tell the two apart.
+    pub fn is_between(live: Sample, candidate: Sample) -> bool {
+        candidate.value != live.value || candidate.quality.is_good() != live.quality.is_good()
+    }
+
+    /// One that has yet to count its first scan.
+    pub fn new(tag: TagId, first: Duration, live: Sample, candidate: Sample) -> Self {
+        Self { tag, first, live, candidate, scans: 0, total: Duration::ZERO, largest: 0.0 }
+    }
+
+    /// Counts a scan in which they differed.
+    pub fn count(&mut self, live: Sample, candidate: Sample, period: Duration) {
+        self.scans += 1;
+        self.total = self.total.saturating_add(period);
+        self.largest = self.largest.max((candidate.value - live.value).abs().min(f64::MAX));
+    }
+}
+
 /// Why a shadow is over.
 #[derive(Debug)]
 pub enum ShadowEnd {
@@ -132,21 +151,9 @@ impl Shadow {
             let live = next();
             let candidate = self.version.output(compared.port, compared.last.unwrap_or(live));
             compared.last = Some(candidate);
-            if candidate.value != live.value || candidate.quality.is_good() != live.quality.is_good() {
-                let tag = self.version.outputs[compared.port].1.tag;
-                let first = Deviation {
-                    tag,
-                    first: self.elapsed,
-                    live,
-                    candidate,
-                    scans: 0,
-                    total: Duration::ZERO,
-                    largest: 0.0,
-                };
-                let deviation = compared.deviation.get_or_insert(first);
-                deviation.scans += 1;
-                deviation.total += self.period;
-                deviation.largest = deviation.largest.max((candidate.value - live.value).abs().min(f64::MAX));
+            if Deviation::is_between(live, candidate) {
+                let first = Deviation::new(self.version.outputs[compared.port].1.tag, self.elapsed, live, candidate);
+                compared.deviation.get_or_insert(first).count(live, candidate, self.period);
             }
         }
         Ok(())

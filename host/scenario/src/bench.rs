@@ -1,6 +1,7 @@
 //! A checked station, and the scenario files that go with it.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use bumpless_config::file::{Problem, Problems, Report, Source};
 use bumpless_station::{Checked, Library, check};
@@ -21,6 +22,18 @@ impl<'a> Bench<'a> {
     /// Checks the station in a folder.
     pub fn open(folder: &'a Path, library: &'a Library) -> Result<Self, Report> {
         Ok(Self { folder, library, station: check(folder, library)? })
+    }
+
+    /// What was checked.
+    pub fn station(&self) -> &Checked {
+        &self.station
+    }
+
+    /// Reads the scenarios in a text.
+    pub fn parse(&mut self, source: &Arc<Source>) -> Result<Vec<Scenario>, Report> {
+        let problems = Problems::default();
+        let scenarios = file::read(source, self, &problems);
+        problems.into_report().passed().map(|_| scenarios)
     }
 
     /// Reads files, or folders of them, and with none the station's own. Every error is reported at once.

@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 
 use crate::scenario::{Check, Step};
-use crate::{Bench, Scenario};
+use crate::{Bench, Scenario, state};
 
 const STEP_KEYS: [&str; 9] = ["restart", "swap", "set", "bad", "wait", "expect", "always", "clock", "clock_trusted"];
 const LONGEST_WAIT: Duration = Duration::from_secs(3660 * 86_400);
@@ -52,15 +52,16 @@ struct Reader<'a, 'b> {
 impl Reader<'_, '_> {
     fn scenario(&mut self, item: &Item<'_>, number: usize) -> Option<Scenario> {
         let before = item.problems.count();
-        let section = item.section(&["name", "start", "step"])?;
+        let section = item.section(&["name", "start", "state", "step"])?;
         let name = section.read("name", Item::text).map_or_else(|| format!("scenario {number}"), str::to_owned);
         let start = section.read("start", |start| self.moment(start)).unwrap_or(DEFAULT_START);
+        let state = section.get("state").map(|table| state::read(&table, &self.bench.station.plan)).unwrap_or_default();
         let steps: Vec<Step> =
             tables(&section, "step", "scenario.step").iter().filter_map(|step| self.step(step)).collect();
         if steps.iter().flat_map(Step::checks).next().is_none() && !item.problems.has_errors_since(before) {
             return item.error(format!("scenario `{name}` checks nothing"), "give a step an `expect` or an `always`");
         }
-        Some(Scenario { name, place: item.place().clone(), start, steps })
+        Some(Scenario { name, place: item.place().clone(), start, state, steps })
     }
 
     fn step(&mut self, item: &Item<'_>) -> Option<Step> {

@@ -10,11 +10,13 @@ mod plot;
 mod rig;
 mod run;
 mod scenario;
+mod state;
 mod trace;
 mod xml;
 
 pub use bench::Bench;
 pub use junit::{junit, junit_of_errors};
 pub use outcome::{Failure, Mismatch, Outcome};
-pub use plot::plot;
+pub use plot::{Band, Diagram, draw, plot};
 pub use scenario::Scenario;
+pub use trace::Lane;

@@ -75,7 +75,8 @@ impl Failure {
         format!("step {}, at {} ({}): {}", self.step, format_seconds(self.at), self.clock, self.cause)
     }
 
-    pub(crate) fn one_line(&self) -> String {
+    /// All of it, on one line.
+    pub fn one_line(&self) -> String {
         let mismatches: String = self.mismatches.iter().map(|mismatch| format!("; {mismatch}")).collect();
         self.headline() + &mismatches
     }

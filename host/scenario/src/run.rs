@@ -25,7 +25,7 @@ pub(crate) fn run(bench: &Bench<'_>, scenario: &Scenario, is_traced: bool) -> Ou
         trace: if is_traced { Trace::new(scenario, &bench.station.plan) } else { Trace::default() },
         ..Outcome::default()
     };
-    match Rig::start(bench, scenario.start) {
+    match Rig::start_from(bench, scenario.start, &scenario.state) {
         Ok(mut rig) => {
             outcome.failure = scenario.steps.iter().zip(1..).find_map(|(step, number)| {
                 let setback = take(step, &mut rig, &mut outcome.trace).err()?;

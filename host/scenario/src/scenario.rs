@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bumpless_config::file::Place;
+use bumpless_model::plugin::Field;
 use bumpless_model::{Sample, Tag, Utc, Wanted};
 use bumpless_station::Loaded;
 
@@ -12,6 +13,8 @@ pub struct Scenario {
     pub(crate) name: String,
     pub(crate) place: Place,
     pub(crate) start: Utc,
+    /// What some logic starts from, each with its position in the station.
+    pub(crate) state: Vec<(usize, Vec<Field>)>,
     pub(crate) steps: Vec<Step>,
 }
 

@@ -24,7 +24,8 @@ pub(crate) struct Trace {
     pub(crate) steps: Vec<Duration>,
 }
 
-pub(crate) struct Lane {
+/// One tag's line in a diagram.
+pub struct Lane {
     pub(crate) tag: Arc<Tag>,
     pub(crate) marks: Vec<Mark>,
     /// Changes within one such slice of time share a mark.
@@ -79,11 +80,13 @@ impl Trace {
 }
 
 impl Lane {
-    fn new(tag: Arc<Tag>) -> Self {
+    /// An empty one.
+    pub fn new(tag: Arc<Tag>) -> Self {
         Self { tag, marks: Vec::new(), grain: Duration::from_micros(1) }
     }
 
-    fn record(&mut self, at: Duration, value: f64, is_bad: bool) {
+    /// Notes what the tag holds from this time on.
+    pub fn record(&mut self, at: Duration, value: f64, is_bad: bool) {
         if self.marks.last().is_some_and(|mark| mark.last == value && mark.ends_bad == is_bad) {
             return;
         }

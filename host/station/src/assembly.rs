@@ -129,7 +129,7 @@ fn problem(place: &Place, error: &str, fallback: &str) -> Problem {
     Problem::error(place, cause, remedy)
 }
 
-fn granted_folder(station: &Path, logic: &LogicConfig) -> Result<Option<Dir>, Box<Problem>> {
+pub(crate) fn granted_folder(station: &Path, logic: &LogicConfig) -> Result<Option<Dir>, Box<Problem>> {
     let Some((path, place)) = &logic.files else { return Ok(None) };
     Dir::open_ambient_dir(station.join(path), cap_std::ambient_authority()).map(Some).map_err(|error| {
         let message = format!("cannot open the folder `{path}`: {}", text::cause(&error));
@@ -145,19 +145,25 @@ pub fn instantiate(
     plugin: &Loaded,
 ) -> Result<Box<dyn Instance>, Box<Problem>> {
     let folder = granted_folder(station, logic)?;
-    plugin.code.plugin.instantiate(logic.limits, &wiring.constants(), folder).map_err(|fault| {
-        let (name, plugin) = (&logic.name, &plugin.manifest().name);
-        Box::new(match fault {
-            Fault::Refused(reason) => {
-                let error = format!("plugin `{plugin}` refuses the settings of `logic.{name}`: {reason}");
-                problem(&logic.place, &error, "change its inputs or its files")
-            }
-            fault => problem(
-                &logic.place,
-                &format!("plugin `{plugin}` of `logic.{name}` faults in `init`: {fault}"),
-                "correct the plugin",
-            ),
-        })
+    plugin
+        .code
+        .plugin
+        .instantiate(logic.limits, &wiring.constants(), folder)
+        .map_err(|fault| init_problem(logic, plugin, fault))
+}
+
+pub(crate) fn init_problem(logic: &LogicConfig, plugin: &Loaded, fault: Fault) -> Box<Problem> {
+    let (name, plugin) = (&logic.name, &plugin.manifest().name);
+    Box::new(match fault {
+        Fault::Refused(reason) => {
+            let error = format!("plugin `{plugin}` refuses the settings of `logic.{name}`: {reason}");
+            problem(&logic.place, &error, "change its inputs or its files")
+        }
+        fault => problem(
+            &logic.place,
+            &format!("plugin `{plugin}` of `logic.{name}` faults in `init`: {fault}"),
+            "correct the plugin",
+        ),
     })
 }
 

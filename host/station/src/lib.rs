@@ -17,6 +17,7 @@ mod library;
 mod panel;
 mod policy;
 mod preview;
+mod recorder;
 pub mod report;
 mod services;
 mod shadow;

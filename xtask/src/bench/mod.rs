@@ -4,6 +4,7 @@ mod check;
 mod history;
 mod iec104;
 mod panel;
+mod recorder;
 mod swap;
 
 use std::fs;
@@ -19,8 +20,9 @@ use crate::root;
 
 type Measure = fn(&mut Bench) -> Result<()>;
 
-const MEASURES: [(&str, Measure); 5] = [
+const MEASURES: [(&str, Measure); 6] = [
     ("swap", swap::run),
+    ("recorder", recorder::run),
     ("check", check::run),
     ("iec104", iec104::run),
     ("history", history::run),
@@ -35,7 +37,7 @@ struct Bench {
 
 impl Drop for Bench {
     fn drop(&mut self) {
-        self.station.iter_mut().for_each(|station| drop((station.kill(), station.wait())));
+        self.stop();
     }
 }
 
@@ -83,6 +85,10 @@ impl Bench {
         let start = Instant::now();
         let report = shell::read(self.command(arguments).arg("--json"))?;
         Ok((serde_json::from_str(&report)?, start.elapsed().as_secs_f64()))
+    }
+
+    fn stop(&mut self) {
+        self.station.take().into_iter().for_each(|mut station| drop((station.kill(), station.wait())));
     }
 
     fn start(&mut self, station: &str) -> Result<()> {

@@ -36,6 +36,8 @@ pub struct Effects {
     pub records: Vec<(Arc<str>, Option<Record>)>,
     /// Alarms whose escalation ends. These come before the notices.
     pub settled: Vec<Arc<str>>,
+    /// Alarms that have arisen, each with its text.
+    pub raised: Vec<(Arc<str>, String)>,
     /// To be told.
     pub notices: Vec<Notice>,
 }

@@ -11,6 +11,8 @@ mod init;
 mod inspect;
 pub(crate) mod notify;
 pub(crate) mod probe;
+pub(crate) mod recordings;
+pub(crate) mod replay;
 pub(crate) mod run;
 mod status;
 mod tags;
@@ -65,6 +67,8 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
             let report = client.reload(&requests::Reload { dry_run, drop_retained, reset_plugins })?;
             context.print(&report, || change::describe_reload(&report))?;
         }
+        Command::Recordings(command) => recordings::run(command, context)?,
+        Command::Replay(arguments) => return replay::run(arguments, context),
         Command::User(command) => user::run(command, context)?,
         Command::Token(command) => token::run(command, context)?,
         Command::Backup { file } => backup::take(file, context)?,

@@ -23,6 +23,7 @@ use crate::interlocks::{self, InterlocksConfig};
 use crate::links::Links;
 use crate::notify::{self, NotifyPlan};
 use crate::panel::{self, PanelConfig};
+use crate::recorder::RecorderPlan;
 use crate::rules::RuleConfig;
 use crate::servers::Servers;
 use crate::trust::Trust;
@@ -53,6 +54,7 @@ const KEYS: &[&str] = &[
     "trust",
     "servers",
     "authority",
+    "recorder",
 ];
 
 impl Config {
@@ -107,6 +109,7 @@ impl Config {
             rules: named("rules").iter().filter_map(RuleConfig::read).collect(),
             history: Arc::new(users.history),
             notify: Arc::new(notify),
+            recorder: RecorderPlan::read(&root),
             settings: catalogue.settings,
             files: catalogue.files,
             notes: catalogue.notes,

@@ -53,6 +53,7 @@ impl Config {
             logic: wiring.logic,
         };
         self.history.check_outputs(&plan, problems);
+        self.recorder.check_alarms(&plan, problems);
         plan
     }
 }

@@ -10,7 +10,7 @@ const MAX_HELD: usize = 8;
 
 /// A tag's place in one task's image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Slot(u32);
+pub(crate) struct Slot(pub(crate) u32);
 
 impl Slot {
     pub(crate) fn index(self) -> usize {

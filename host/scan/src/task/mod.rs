@@ -9,6 +9,7 @@ mod offsets;
 mod probation;
 #[cfg(test)]
 mod tests;
+mod understudy;
 mod version;
 
 use std::collections::VecDeque;
@@ -22,6 +23,7 @@ pub(crate) use guards::Guards;
 pub(crate) use image::ProcessImage;
 pub use logic::Tap;
 pub(crate) use logic::{Logic, Word};
+pub use understudy::Understudy;
 pub(crate) use version::Turn;
 pub use version::{Pace, Version};
 
@@ -109,6 +111,7 @@ impl Task {
 
         let logic = &mut self.logic[index];
         let result = logic.live.run(now, |slot| self.image.read(slot));
+        logic.is_due |= logic.live.witness(now, false);
         while let Some(instance) = logic.live.instance.as_mut().filter(|_| self.backlog.len() < BACKLOG)
             && let Some(message) = instance.take_message()
         {

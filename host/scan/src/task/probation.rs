@@ -9,6 +9,7 @@ impl Task {
     pub(super) fn run_fallback(&mut self, index: usize, now: &Now) {
         let Some(fallback) = &mut self.logic[index].fallback else { return };
         let result = fallback.version.run(now, |slot| self.image.read(slot));
+        fallback.version.witness(now, true);
         // It is unseen, so it is unheard too.
         while fallback.version.instance.as_mut().and_then(|instance| instance.take_message()).is_some() {}
         if let Err(fault) = result {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bumpless_config::{Input, LogicConfig, LogicPlan, Output};
-use bumpless_model::plugin::{Field, Image, Instance, Tick};
+use bumpless_model::plugin::{Field, Image, Instance, Part, Tick};
 use bumpless_model::{Fault, Now, Quality, Range, Sample, TagId};
 
 use crate::Serial;
@@ -15,8 +15,8 @@ const GRACE: Duration = Duration::from_secs(1);
 /// When a logic last ran. It passes from one version to the next, so that timers lose nothing.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pace {
-    last_scan: Option<Duration>,
-    held_since: Option<Duration>,
+    pub(super) last_scan: Option<Duration>,
+    pub(super) held_since: Option<Duration>,
     waiting_since: Option<Duration>,
 }
 
@@ -52,13 +52,23 @@ pub struct Version {
     pub(crate) running: (Slot, TagId),
     pub(crate) faults: (Slot, TagId),
     input_image: Image,
-    output_image: Image,
+    pub(super) output_image: Image,
 }
 
 impl Version {
     pub(crate) fn new(
         serial: Serial,
         config: &LogicConfig,
+        plan: &LogicPlan,
+        instance: Option<Box<dyn Instance>>,
+        slot: impl FnMut(TagId) -> Slot,
+    ) -> Self {
+        Self::wired(serial, [config.running, config.faults], plan, instance, slot)
+    }
+
+    pub(super) fn wired(
+        serial: Serial,
+        [running, faults]: [TagId; 2],
         plan: &LogicPlan,
         instance: Option<Box<dyn Instance>>,
         mut slot: impl FnMut(TagId) -> Slot,
@@ -82,8 +92,8 @@ impl Version {
             turn: Turn::Waiting,
             wires: wires.collect(),
             outputs: plan.outputs.iter().map(|output| (slot(output.tag), *output)).collect(),
-            running: (slot(config.running), config.running),
-            faults: (slot(config.faults), config.faults),
+            running: (slot(running), running),
+            faults: (slot(faults), faults),
             input_image: plan.constants(),
             output_image: Image::new(plan.outputs.len()),
         }
@@ -148,6 +158,18 @@ impl Version {
         (self.pace.last_scan, self.pace.held_since) = (Some(now.monotonic), None);
         self.turn = Turn::Ran(elapsed - held);
         Ok(())
+    }
+
+    /// Tells a recorder of the last turn. Returns whether that wants the state saved.
+    pub(super) fn witness(&mut self, now: &Now, is_standing_by: bool) -> bool {
+        let part = match self.turn {
+            _ if is_standing_by => Part::StandingBy,
+            Turn::Waiting => Part::Waiting,
+            Turn::Stopped | Turn::Ran(_) => Part::Live,
+        };
+        self.instance
+            .as_mut()
+            .is_some_and(|instance| instance.witness(part, now, &self.input_image, &self.output_image))
     }
 
     /// What an output is after the last turn, given what it was before.

@@ -62,6 +62,11 @@ struct Deployed {
 
 impl<'a> Rig<'a> {
     pub(crate) fn start(bench: &Bench<'a>, time: Utc) -> Result<Self, String> {
+        Self::start_from(bench, time, &[])
+    }
+
+    /// The same, with state for some logic. It serves this start alone.
+    pub(crate) fn start_from(bench: &Bench<'a>, time: Utc, state: &[(usize, Vec<Field>)]) -> Result<Self, String> {
         let deploy = |plugin: &Loaded| Deployed {
             live: (Serial(0), plugin.clone()),
             fallback: None,
@@ -92,7 +97,9 @@ impl<'a> Rig<'a> {
             Writer::Device(device) if tag.name == format!("device.{device}.online") => (1.0, Quality::GOOD),
             _ => (tag.initial, Quality::INVALID),
         };
+        state.iter().for_each(|(index, fields)| rig.logic[*index].retained.clone_from(fields));
         rig.bring_up(|_| None, unheard)?;
+        rig.logic.iter_mut().for_each(|logic| logic.retained.clear());
         Ok(rig)
     }
 

@@ -104,6 +104,7 @@ impl Desk {
                 effects.entries.iter().for_each(log);
             }
         }
+        effects.raised.iter().for_each(|(alarm, text)| station.record_alarm(alarm, text));
         effects.settled.iter().for_each(|alarm| station.services.notifier.settle(alarm));
         self.held.extend(effects.notices);
         if self.station.clock.monotonic() >= self.held_until {

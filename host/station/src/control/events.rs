@@ -38,7 +38,10 @@ impl Control {
                 log(&logic, &message);
                 self.shared.published.keep(logic, message);
             }
-            Event::Faulted(logic, fault) => self.handle_fault(&logic, fault.to_string()),
+            Event::Faulted(logic, fault) => {
+                self.handle_fault(&logic, fault.to_string());
+                self.shared.record_mishap(bumpless_recording::Cause::Fault, &logic, &fault.to_string());
+            }
             Event::RolledBack(logic, fault) => self.handle_rolled_back(&logic, fault),
             Event::ProbationEnded(logic, fault) => {
                 match fault {
@@ -79,6 +82,7 @@ impl Control {
         let trouble = Cause::Rollback.trouble(logic, &cause);
         let entry = Entry::new(utc_now(), Kind::Rollback, logic, &trouble.text).change(failed, live(self));
         self.shared.journal.record(entry);
+        self.shared.record_mishap(bumpless_recording::Cause::Rollback, logic, &cause);
         self.mishaps.push(trouble);
         self.withdraw_trials(logic);
         self.is_plan_stale = true;

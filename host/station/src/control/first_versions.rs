@@ -12,7 +12,6 @@ use tracing::{error, info, warn};
 
 use super::lineup::Pick;
 use super::{Control, Release};
-use crate::instantiate;
 
 impl Control {
     /// Gives a task that has not scanned yet its logic.
@@ -64,8 +63,8 @@ impl Control {
             .as_ref()
             .map_err(|report| anyhow!(report.0.iter().map(Problem::one_line).collect::<String>()))?;
         ensure!(wiring.manifest.is_some(), "its plugin does not fit its wiring; `bumpless check` says where");
-        let mut instance =
-            instantiate(&self.shared.folder, logic, wiring, plugin).map_err(|problem| anyhow!(problem.one_line()))?;
+        let instance = self.shared.recorded_instance(&self.plan.config, logic, wiring, plugin);
+        let mut instance = instance.map_err(|problem| anyhow!(problem.one_line()))?;
         self.restore_retained(logic, &mut *instance)?;
         let release = self.release_for(logic, plugin, pick.is_pinned, "start", origin);
         if self.deployment(&logic.name).history.last().is_none_or(|last| last.id != release.record.id) {
@@ -91,7 +90,7 @@ impl Control {
         manifests[index] = Some(plugin.manifest().clone());
         let (fallen_back, report) = self.wire(&manifests);
         let wiring = Some(&fallen_back.logic[index]).filter(|_| report.errors() == 0)?;
-        let mut instance = instantiate(&self.shared.folder, logic, wiring, &plugin).ok()?;
+        let mut instance = self.shared.recorded_instance(&plan.config, logic, wiring, &plugin).ok()?;
         instance.restore(&state).ok()?;
         let entry = Entry::new(logic.name.clone(), self.version(Serial(id), logic, wiring, Some(instance)).ok()?);
         Some((Release { serial: Serial(id), record, plugin }, entry, Duration::from_millis(milliseconds)))

@@ -38,6 +38,7 @@ use crate::alarms::Alarms;
 use crate::deployment::{self, Progress};
 use crate::edges::{Directory, Edges};
 use crate::gate::StationGate;
+use crate::recorder::Recorder;
 use crate::services::Services;
 use crate::{Library, Loaded};
 
@@ -73,6 +74,7 @@ pub(crate) struct Shared {
     pub(crate) gate: Arc<StationGate>,
     pub(crate) directory: Arc<Directory>,
     pub(crate) services: Services,
+    pub(crate) recorder: Recorder,
     pub(crate) published: crate::panel::Published,
     pub(crate) runtime: tokio::runtime::Handle,
     pub(crate) mailbox: Sender<Message>,
@@ -223,6 +225,7 @@ impl Control {
         self.shared.gate.set_authority(plan.authority.clone());
         self.shared.hub.adopt_plan(&plan, |tag| self.shared.gate.stored(tag), utc_now());
         self.shared.services.apply(&plan);
+        self.shared.recorder.adopt(&plan.config);
         self.shared.library.set_time_limit(plan.config.settings.compile_timeout);
         self.shared.library.set_trust(plan.config.trust.clone());
         (self.plan, self.known_errors) = (Arc::new(plan), report);

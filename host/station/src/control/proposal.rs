@@ -4,7 +4,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use bumpless_config::file::{Report, Severity};
+use bumpless_config::file::{Problem, Report, Severity};
 use bumpless_config::{LogicConfig, LogicPlan, Plan};
 use bumpless_model::plugin::{Field, Instance};
 use bumpless_model::{Digest, Fault, Origin, Tags};
@@ -148,8 +148,7 @@ impl Control {
         Ok(Fit { plan, report, positions })
     }
 
-    /// An instance whose state calls have run once, so that they take no page faults on the scan thread.
-    /// It is offered the fields that were set aside; the live state comes later, and wins.
+    /// A warm instance that is not to go live, and so is not recorded.
     pub(super) fn warm_instance(
         &self,
         logic: &LogicConfig,
@@ -157,7 +156,17 @@ impl Control {
         plugin: &Loaded,
         is_cold: bool,
     ) -> Result<Box<dyn Instance>> {
-        let instance = instantiate(&self.shared.folder, logic, wiring, plugin);
+        self.warm(logic, instantiate(&self.shared.folder, logic, wiring, plugin), is_cold)
+    }
+
+    /// Runs an instance's state calls once, so that they take no page faults on the scan thread.
+    /// It is offered the fields that were set aside; the live state comes later, and wins.
+    pub(super) fn warm(
+        &self,
+        logic: &LogicConfig,
+        instance: Result<Box<dyn Instance>, Box<Problem>>,
+        is_cold: bool,
+    ) -> Result<Box<dyn Instance>> {
         let mut instance = instance.map_err(|problem| anyhow!("nothing was changed: {}", problem.one_line()))?;
         let orphans = self.deployments.get(&logic.name).filter(|_| !is_cold).map_or(&[][..], Deployment::orphans);
         let mut warm = || {

@@ -22,6 +22,7 @@ use crate::alarms::{Alarms, Desk};
 use crate::assembly::{self, Configured};
 use crate::edges::{Directory, Edges};
 use crate::gate::StationGate;
+use crate::recorder::Recorder;
 use crate::services::Services;
 use crate::{Library, StartOptions, audit, builtin};
 
@@ -92,6 +93,7 @@ pub(crate) fn start(folder: &Path, options: StartOptions) -> Result<(Arc<Shared>
         gate,
         directory,
         services,
+        recorder: Recorder::start(config.clone())?,
         published: Default::default(),
         runtime,
         mailbox,

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, anyhow};
 use bumpless_config::LogicConfig;
 use bumpless_journal::{Entry as Event, Kind};
+use bumpless_recording::Cause;
 use bumpless_scan::{Entry, Objection, utc_now};
 use bumpless_store::Version;
 use tracing::info;
@@ -46,7 +47,8 @@ impl Control {
         let (fit, options) = (self.fit(proposal)?, &proposal.options);
         let (mut entries, mut releases, mut old_states) = (Vec::new(), Vec::new(), Vec::new());
         for ((logic, wiring), candidate) in fit.logic().zip(&proposal.candidates) {
-            let instance = self.warm_instance(logic, wiring, &candidate.plugin, options.cold)?;
+            let instance = self.shared.recorded_instance(&fit.plan.config, logic, wiring, &candidate.plugin);
+            let instance = self.warm(logic, instance, options.cold)?;
             self.shared.library.keep(&candidate.plugin)?;
             let release = self.swapped_release(logic, &candidate.plugin, proposal);
             let mut entry =
@@ -134,6 +136,9 @@ impl Control {
         let text = format!("logic `{}` changed to {plugin} from {}{cold}{colon}{why}", logic.name, plugin.source);
         let old = self.live(logic).map(|live| live.plugin.info().to_string());
         let event = Event::new(utc_now(), proposal.kind(), &logic.name, text);
+        if proposal.returns_to.is_some() {
+            self.shared.record_mishap(Cause::Rollback, &logic.name, &format!("by {}{colon}{why}", proposal.origin));
+        }
         self.shared.journal.record(event.by(&proposal.origin).change(old, plugin.to_string()));
     }
 

@@ -11,7 +11,6 @@ use bumpless_store::Write;
 use tracing::{info, warn};
 
 use super::Control;
-use crate::instantiate;
 
 const TIME_STORED_EVERY: Duration = Duration::from_secs(60);
 
@@ -68,8 +67,8 @@ impl Control {
         let Some(release) = self.live(logic).filter(|_| wiring.manifest.is_some()).cloned() else {
             bail!("its plugin no longer fits its wiring; swap in one that does");
         };
-        let mut instance = instantiate(&self.shared.folder, logic, wiring, &release.plugin)
-            .map_err(|problem| anyhow!(problem.one_line()))?;
+        let instance = self.shared.recorded_instance(&plan.config, logic, wiring, &release.plugin);
+        let mut instance = instance.map_err(|problem| anyhow!(problem.one_line()))?;
         self.restore_retained(logic, &mut *instance)?;
         let entry = Entry::new(logic.name.clone(), self.version(release.serial, logic, wiring, Some(instance))?);
         self.send_change(&logic.task, self.change_to(&plan, &logic.task, vec![entry]))?;
@@ -130,6 +129,7 @@ impl Control {
             self.take_in(message);
         }
         self.acknowledge();
+        self.shared.finish_recordings();
         self.shared.runtime.block_on(self.shared.services.stop());
         if let Some(error) = error {
             bail!("the station has stopped, but its last state could not be saved: {error}");

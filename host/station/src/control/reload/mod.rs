@@ -22,7 +22,7 @@ use super::lineup::{Lineup, Pick};
 use super::proposal::would_drop;
 use crate::assembly::{self, Configured};
 use crate::report::{LogicChange, ReloadReport};
-use crate::{Loaded, ReloadOptions, audit, instantiate, preview};
+use crate::{Loaded, ReloadOptions, audit, preview};
 
 /// A new signal list can differ in thousands, which would bury the rest of the journal.
 const MAX_RECORDED_KEYS: usize = 200;
@@ -122,8 +122,8 @@ impl Control {
         for (index, pick) in lineup.picks.iter().enumerate() {
             let (logic, wiring) = (&config.logic[index], &lineup.plan.logic[index]);
             let (Ok(plugin), Some(_)) = (&pick.plugin, &wiring.manifest) else { continue };
-            if !self.is_undisturbed(logic, wiring, pick) {
-                match instantiate(&self.shared.folder, logic, wiring, plugin) {
+            if !self.is_undisturbed(logic, wiring, pick) || !config.recorder.records_like(&self.plan.config.recorder) {
+                match self.shared.recorded_instance(&config, logic, wiring, plugin) {
                     Ok(instance) => steps.push(Step {
                         index,
                         plugin: plugin.clone(),

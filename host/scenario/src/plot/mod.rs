@@ -1,5 +1,7 @@
 //! Timing diagrams in SVG.
 
+mod diagram;
+
 use std::time::Duration;
 
 use bumpless_model::duration::{self, format_seconds};
@@ -9,6 +11,7 @@ use bumpless_model::{Kind, Tag, Writer};
 use crate::Outcome;
 use crate::trace::Lane;
 use crate::xml::{DECLARATION, escaped};
+pub use diagram::{Band, Diagram, draw};
 
 const WIDTH: f64 = 1200.0;
 const LEFT: f64 = 230.0;
@@ -24,18 +27,12 @@ const FAILED: &str = "#c62828";
 
 /// One diagram for each scenario, one below the other.
 pub fn plot(outcomes: &[Outcome]) -> String {
-    let mut sheet = Sheet { body: String::new(), y: 0.0, span: 0.0 };
+    let mut sheet = Sheet::default();
     outcomes.iter().for_each(|outcome| sheet.diagram(outcome));
-    let legend = "Blue: written by logic. Orange: bad quality. Numbers along the top: steps.";
-    sheet.text(LEFT, sheet.y + 10.0, "start", FAINT, legend);
-    let (height, body) = (sheet.y + 24.0, sheet.body);
-    format!(
-        "{DECLARATION}<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" \
-         viewBox=\"0 0 {WIDTH} {height}\" font-family=\"sans-serif\" font-size=\"12\">\n\
-         <rect width=\"{WIDTH}\" height=\"{height}\" fill=\"#fff\"/>\n{body}</svg>\n"
-    )
+    sheet.finish("Blue: written by logic. Orange: bad quality. Numbers along the top: steps.")
 }
 
+#[derive(Default)]
 struct Sheet {
     body: String,
     /// How far down it is filled.
@@ -45,13 +42,26 @@ struct Sheet {
 }
 
 impl Sheet {
-    fn diagram(&mut self, outcome: &Outcome) {
+    fn finish(mut self, legend: &str) -> String {
+        self.text(LEFT, self.y + 10.0, "start", FAINT, legend);
+        let (height, body) = (self.y + 24.0, self.body);
+        format!(
+            "{DECLARATION}<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" \
+             viewBox=\"0 0 {WIDTH} {height}\" font-family=\"sans-serif\" font-size=\"12\">\n\
+             <rect width=\"{WIDTH}\" height=\"{height}\" fill=\"#fff\"/>\n{body}</svg>\n"
+        )
+    }
+
+    fn begin(&mut self, title: &str, seconds: f64) {
         // The margin gives the last scan's values a length.
-        self.span = outcome.simulated.max(1e-6) * 1.01;
-        let title = format!("{} ({})", shortened(&outcome.name, 110), shortened(&outcome.file, 50));
+        self.span = seconds.max(1e-6) * 1.01;
         self.body += "<g font-weight=\"bold\" font-size=\"14\">";
-        self.text(12.0, self.y + 26.0, "start", INK, &title);
+        self.text(12.0, self.y + 26.0, "start", INK, title);
         self.body += "</g>\n";
+    }
+
+    fn diagram(&mut self, outcome: &Outcome) {
+        self.begin(&format!("{} ({})", shortened(&outcome.name, 110), shortened(&outcome.file, 50)), outcome.simulated);
         if let Some(failure) = &outcome.failure {
             self.text(
                 12.0,
@@ -69,9 +79,13 @@ impl Sheet {
         if let Some(failure) = &outcome.failure {
             self.line(self.x(failure.at), top, self.y, FAILED);
         }
+        self.end(outcome.trace.left_out);
+    }
+
+    fn end(&mut self, left_out: usize) {
         self.axis();
-        if outcome.trace.left_out > 0 {
-            self.text(LEFT - 10.0, self.y + 18.0, "end", FAINT, &format!("and {} more tags", outcome.trace.left_out));
+        if left_out > 0 {
+            self.text(LEFT - 10.0, self.y + 18.0, "end", FAINT, &format!("and {left_out} more tags"));
         }
         self.y += 36.0;
     }

@@ -1,0 +1,55 @@
+//! What the flight recorder adds to a scan.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::{Bench, number, quantile};
+
+const ROUNDS: usize = 15;
+const ROUND: Duration = Duration::from_secs(1);
+
+/// Its run hours change in every scan.
+const PUMPS: &str = "[logic.pumps#]
+plugin = 'builtin:pump-alternation'
+inputs = { level = 'level', lead_start = 200, lead_stop = 400 }
+";
+/// An input and two outputs change in every scan, each needing all 64 bits.
+const LOOP: &str = "[logic.loop#]
+plugin = 'builtin:pid'
+inputs = { measurement = 'pumps0.pump1.hours', setpoint = 1, integral_time = '1h' }
+";
+
+pub(super) fn run(bench: &mut Bench) -> Result<()> {
+    let many = |logic: &str, count| (0..count).map(|index| logic.replace('#', &format!("{index}"))).collect::<String>();
+    bench.overhead("One `pump-alternation`", &many(PUMPS, 1))?;
+    bench.overhead("25 of those and 25 `pid`", &(many(PUMPS, 25) + &many(LOOP, 25)))
+}
+
+impl Bench {
+    /// Runs with and without the recorder take turns, so that each pair meets the same noise.
+    fn overhead(&mut self, title: &str, logic: &str) -> Result<()> {
+        let (mut with, mut without, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
+        for _ in 0..ROUNDS {
+            let (on, off) = (self.scan_time(logic, true)?, self.scan_time(logic, false)?);
+            with.push(on * 1e6);
+            without.push(off * 1e6);
+            ratios.push(on / off);
+        }
+        let [with, without, ratio] = [with, without, ratios].map(|mut samples| quantile(&mut samples, 0.5));
+        let result = format!("{:+.1} %, {with:.1} µs a scan", (ratio - 1.0) * 100.0);
+        println!("| {title}, median of {ROUNDS} pairs | {result} | {without:.1} µs unrecorded | under 10 % |");
+        Ok(())
+    }
+
+    fn scan_time(&mut self, logic: &str, is_recorded: bool) -> Result<f64> {
+        self.start(&format!(
+            "format = 1\nname = 'bench'\nrecorder.enabled = {is_recorded}\ntasks.main.period = '2ms'\n\
+             tags.level = {{ type = 'real', initial = 100 }}\n{logic}"
+        ))?;
+        std::thread::sleep(ROUND);
+        let time = number(&self.timed(&["status"])?.0["tasks"][0]["scan_time"]["p50"]);
+        self.stop();
+        time
+    }
+}
