@@ -2,6 +2,7 @@
 
 mod alarms;
 mod change;
+mod doctor;
 mod field;
 mod history;
 mod iec104;

@@ -89,6 +89,8 @@ pub(crate) enum Command {
     /// Ask a device for its values, with no station
     #[command(subcommand)]
     Probe(commands::probe::Command),
+    /// Check this machine and the station, with a remedy for each finding
+    Doctor(commands::doctor::Flags),
     /// Show the live frames of a link or a server, decoded
     Trace {
         /// The link's name, or a server's

@@ -60,6 +60,7 @@ impl Flags {
 fn talks_to_a_station(command: &Command) -> bool {
     use Command::*;
     match command {
+        Doctor(_) => false,
         Status | Get { .. } | Watch { .. } | Set { .. } | Force { .. } | Unforce { .. } | Trace { .. } => true,
         Swap { .. } | Accept { .. } | Discard { .. } | Rollback { .. } | Versions { .. } | Reload { .. } => true,
         Alarms(_) | History(_) | Notify(_) | User(_) | Token(_) | Backup { .. } | Recordings(_) | Replay(_) => true,

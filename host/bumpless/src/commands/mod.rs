@@ -5,6 +5,7 @@ mod backup;
 pub(crate) mod change;
 mod check;
 pub(crate) mod demo;
+pub(crate) mod doctor;
 pub(crate) mod export;
 pub(crate) mod history;
 mod init;
@@ -48,6 +49,7 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
         Command::Notify(command) => return notify::run(command, context),
         Command::Export(command) => return export::run(command, context),
         Command::Probe(command) => return probe::run(command, context),
+        Command::Doctor(flags) => return doctor::run(flags, context),
         Command::Trace { link } => trace::run(&link, context)?,
         Command::Swap { logic, plugin, more, flags } => {
             return change::swap([vec![logic, plugin], more].concat(), flags, context);
