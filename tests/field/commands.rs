@@ -1,4 +1,4 @@
-//! A control centre's commands to Modbus outputs.
+//! Commands to Modbus outputs, from a control centre or an operator.
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -90,4 +90,17 @@ fn a_command_that_waits_for_its_device_is_refused_if_control_has_passed_meanwhil
     let mut confirmations = [centre.confirmation(), centre.confirmation()];
     confirmations.sort();
     assert_eq!(confirmations, [(1, true), (2, false)]);
+}
+
+#[test]
+fn set_says_that_a_device_has_taken_what_no_poll_has_shown_yet() {
+    let device = Device::start();
+    let tag = "[tags]\nlimit = { type = 'int', read = 'plc/hr/5', write = 'plc/hr/5', writable = true, poll = '1h' }";
+    let station = Folder::new(&format!("{}\n{tag}", device.sections())).start();
+    station.wait_for_value("limit", 0);
+    assert_eq!(station.ok(&["set", "limit", "0"]).trim(), "limit  0");
+    assert_eq!(
+        station.ok(&["set", "limit", "7"]).trim(),
+        "limit  0  `plc` has taken 7, which the tag does not show yet"
+    );
 }

@@ -5,14 +5,8 @@ use std::net::TcpListener;
 
 use rustix::process::Signal;
 
-use super::Plant;
+use super::{Plant, written};
 use crate::support::{Folder, Scada, root, wait_until};
-
-fn written(plant: &str) -> Folder {
-    let folder = Folder::empty();
-    folder.ok(&["init", ".", "--from", plant]);
-    folder
-}
 
 #[test]
 fn init_writes_each_plant_as_it_is_in_the_repository() {

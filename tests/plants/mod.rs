@@ -1,7 +1,10 @@
 //! The reference plants, running against their simulations in real time.
 
 mod demo;
+mod drive;
+mod water;
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -58,7 +61,6 @@ impl Plant {
     }
 
     /// All that the simulation has reported.
-    #[allow(dead_code)]
     fn news(&self) -> Vec<String> {
         let line = |line: &str| serde_json::from_str::<Value>(line).unwrap()["news"].as_str().unwrap().to_owned();
         self.demo.stdout().lines().skip(1).map(line).collect()
@@ -88,6 +90,25 @@ impl Drop for Plant {
         self.demo.signal(Signal::TERM);
         let _ = self.demo.child.wait();
     }
+}
+
+/// A plant's files, as `init` writes them.
+fn written(plant: &str) -> Folder {
+    let folder = Folder::empty();
+    folder.ok(&["init", ".", "--from", plant]);
+    folder
+}
+
+/// Each state that a `watch --json` has shown, with true as 1.
+fn states(watch: &Process) -> Vec<HashMap<String, f64>> {
+    let mut state = HashMap::new();
+    let next = |line: &str| {
+        for (tag, reading) in serde_json::from_str::<HashMap<String, Value>>(line).unwrap() {
+            state.insert(tag, reading["value"].as_f64().unwrap_or(f64::from(reading["value"] == true)));
+        }
+        state.clone()
+    };
+    watch.stdout().lines().map(next).collect()
 }
 
 fn stations_in(folder: &Path) -> Vec<PathBuf> {

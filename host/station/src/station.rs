@@ -144,7 +144,11 @@ impl Station {
         let (gate, writes) = (self.shared.gate.clone(), [(tag.id, value)]);
         // Once it is stored it must be applied too, even if the client has gone.
         let written = tokio::spawn(async move { gate.write(&origin, &writes).await }).await;
-        Ok(self.scanned(tag, written.map_err(|error| Refusal::Failed(error.to_string()))??).await)
+        let reading = self.scanned(tag.clone(), written.map_err(|error| Refusal::Failed(error.to_string()))??).await;
+        let is_behind = |_: &_| !tag.pulse && reading.text != tag.format(value);
+        let taken = |device| format!("`{device}` has taken {}, which the tag does not show yet", tag.format(value));
+        let note = tag.commands.as_ref().filter(is_behind).map(taken);
+        Ok(TagReading { note, ..reading })
     }
 
     /// Overrides a tag, for a time or until the station restarts.

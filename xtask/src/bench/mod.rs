@@ -1,6 +1,7 @@
 //! Measures the release binary as a user runs it. Each figure stands beside a floor from the same run.
 
 mod check;
+mod drive;
 mod history;
 mod iec104;
 mod panel;
@@ -27,6 +28,7 @@ const MEASURES: [(&str, Measure); 6] = [
     ("iec104", iec104::run),
     ("history", history::run),
     ("panel", panel::run),
+    ("drive", drive::run),
 ];
 
 struct Bench {

@@ -22,7 +22,7 @@ fn row(each: &TagReading) -> Vec<String> {
     vec![
         each.tag.clone(),
         format!("{value} {}", each.unit).trim_end().to_owned(),
-        format!("{bad}{}", each.reading.quality.join(", ")),
+        format!("{bad}{}", each.reading.quality.iter().chain(&each.note).cloned().collect::<Vec<_>>().join(", ")),
     ]
 }
 

@@ -68,6 +68,9 @@ pub struct TagReading {
     pub unit: String,
     /// The value in words, such as `1h 30min` or `2 (off)`.
     pub text: String,
+    /// After a `set`, why the value is not the one that was written.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
 }
 
 impl TagReading {
@@ -79,6 +82,7 @@ impl TagReading {
             kind: tag.kind,
             unit: tag.unit.clone(),
             text: tag.format(sample.value),
+            note: None,
         }
     }
 }
