@@ -6,3 +6,4 @@ import "./drawing.js";
 import "./trends.js";
 import "./engineering.js";
 import "./connection.js";
+import "./contacts.js";

@@ -3,6 +3,9 @@
 mod demo;
 mod drive;
 mod water;
+mod dispatcher;
+mod railway;
+mod wastewater;
 
 use std::collections::HashMap;
 use std::fs;

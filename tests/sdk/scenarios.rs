@@ -146,3 +146,33 @@ fn the_wall_clock_can_be_stepped_and_doubted_and_knows_standard_time() {
         clock_trusted = false, expect = { yard.on = true, yard.on_at = "bad" }"#;
     station.scenario(steps, &[]).succeeded();
 }
+
+#[test]
+fn a_set_from_a_sender_is_judged_by_the_rules_of_authority() {
+    let station = Folder::new(
+        r#"
+        servers.modbus.listen = "127.0.0.1:0"
+        tags.remote = { type = "bool" }
+        tags.lamp = { type = "bool", writable = true }
+        authority.cabinet.needs = { remote = true }"#,
+    );
+    let steps = r#"
+        from = "modbus", set.lamp = true, refused = true, expect.lamp = false
+        from = "local", set.lamp = true, expect.lamp = true
+        set.remote = true
+        from = "modbus", set.lamp = false, expect.lamp = false
+        bad = ["remote"]
+        from = "modbus", set.lamp = true, refused = true"#;
+    station.scenario(steps, &[]).succeeded();
+    for (step, cause) in [
+        (r#"from = "modbus", set.lamp = true"#, "`authority.cabinet` locks `modbus` out"),
+        (r#"from = "local", set.lamp = true, refused = true"#, "no rule of authority refuses `local`"),
+        (r#"from = "modbsu", set.lamp = true"#, "unknown sender `modbsu`"),
+        (r#"from = "local", set.remote = true"#, "`remote` is not writable"),
+        (r#"from = "local""#, "sends nothing"),
+        ("set.lamp = true, refused = true", "`refused` with no sender"),
+    ] {
+        let outcome = station.scenario(step, &[]);
+        assert!(outcome.code == Some(1) && format!("{outcome:?}").contains(cause), "{step}: {outcome:?}");
+    }
+}

@@ -7,15 +7,15 @@ use serde_json::Value;
 
 use crate::support::PATIENCE;
 
-pub(super) struct Request {
+pub(crate) struct Request {
     address: String,
     line: String,
     headers: Vec<(&'static str, String)>,
     body: Vec<u8>,
 }
 
-pub(super) struct Reply {
-    pub(super) status: u16,
+pub(crate) struct Reply {
+    pub(crate) status: u16,
     pub(super) headers: Vec<(String, String)>,
     /// Empty for a stream.
     pub(super) body: String,
@@ -37,7 +37,7 @@ pub(super) fn wait_for_close(connection: &mut impl Read) {
 }
 
 impl Request {
-    pub(super) fn new(address: &str, method: &str, path: &str) -> Self {
+    pub(crate) fn new(address: &str, method: &str, path: &str) -> Self {
         let (line, headers) = (format!("{method} {path} HTTP/1.1"), vec![("Host", address.to_owned())]);
         Self { address: address.to_owned(), line, headers, body: Vec::new() }
     }
@@ -47,17 +47,17 @@ impl Request {
         self
     }
 
-    pub(super) fn with(mut self, name: &'static str, value: impl ToString) -> Self {
+    pub(crate) fn with(mut self, name: &'static str, value: impl ToString) -> Self {
         self = self.without(name);
         self.headers.push((name, value.to_string()));
         self
     }
 
-    pub(super) fn token(self, token: &str) -> Self {
+    pub(crate) fn token(self, token: &str) -> Self {
         self.with("Authorization", format!("Bearer {token}"))
     }
 
-    pub(super) fn body(self, body: impl Into<Vec<u8>>) -> Self {
+    pub(crate) fn body(self, body: impl Into<Vec<u8>>) -> Self {
         let body = body.into();
         let length = body.len();
         Self { body, ..self }.with("Content-Length", length)
@@ -72,7 +72,7 @@ impl Request {
         connection
     }
 
-    pub(super) fn send(self) -> Reply {
+    pub(crate) fn send(self) -> Reply {
         Reply::read(self.begin())
     }
 
@@ -99,7 +99,7 @@ impl Reply {
 
     /// The body of a success.
     #[track_caller]
-    pub(super) fn json(self) -> Value {
+    pub(crate) fn json(self) -> Value {
         assert_eq!(self.status, 200, "{}", self.body);
         serde_json::from_str(&self.body).unwrap()
     }

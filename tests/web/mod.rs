@@ -2,7 +2,7 @@
 
 mod changes;
 mod guards;
-mod http;
+pub(crate) mod http;
 mod https;
 mod limits;
 mod logins;

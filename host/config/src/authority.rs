@@ -21,6 +21,20 @@ pub struct Authority {
 }
 
 impl Authority {
+    /// Reads the name of a sender: `local`, one of these servers, or one of its groups.
+    pub fn read_sender(item: &Item<'_>, servers: &[ServerPlan]) -> Option<String> {
+        let mut known = vec![Origin::LOCAL.to_owned()];
+        for server in servers {
+            known.push(server.name.to_owned());
+            if let Service::Iec104(plan) = &server.service {
+                known.extend(plan.group_names().map(|group| format!("{}.{group}", server.name)));
+            }
+        }
+        let name = item.text()?.to_owned();
+        let remedy = || text::suggest(&name, known.iter().map(String::as_str));
+        if known.contains(&name) { Some(name) } else { item.error(format!("unknown sender `{name}`"), remedy()) }
+    }
+
     /// Whether it has a say in this write.
     pub fn covers(&self, origin: &Origin, tag: TagId) -> bool {
         let is_named = |sender: &String| {
@@ -43,18 +57,7 @@ impl AuthorityConfig {
     pub(crate) fn read(item: &Item<'_>, servers: &[ServerPlan]) -> Option<Self> {
         item.name("rule of authority");
         let section = item.section(&["needs", "from", "tags"])?;
-        let mut known = vec![Origin::LOCAL.to_owned()];
-        for server in servers {
-            known.push(server.name.to_owned());
-            if let Service::Iec104(plan) = &server.service {
-                known.extend(plan.group_names().map(|group| format!("{}.{group}", server.name)));
-            }
-        }
-        let sender = |item: &Item<'_>| {
-            let name = item.text()?.to_owned();
-            let remedy = || text::suggest(&name, known.iter().map(String::as_str));
-            if known.contains(&name) { Some(name) } else { item.error(format!("unknown sender `{name}`"), remedy()) }
-        };
+        let sender = |item: &Item<'_>| Authority::read_sender(item, servers);
         let pattern = |item: &Item<'_>| Some((item.text()?.to_owned(), item.place().clone()));
         Some(Self {
             name: item.key.as_str().into(),

@@ -11,9 +11,11 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 
 use crate::scenario::{Check, Step};
+use crate::sender::Sender;
 use crate::{Bench, Scenario, state};
 
-const STEP_KEYS: [&str; 9] = ["restart", "swap", "set", "bad", "wait", "expect", "always", "clock", "clock_trusted"];
+const STEP_KEYS: [&str; 11] =
+    ["restart", "swap", "set", "from", "refused", "bad", "wait", "expect", "always", "clock", "clock_trusted"];
 const LONGEST_WAIT: Duration = Duration::from_secs(3660 * 86_400);
 
 /// 2026-01-05T12:00:00Z, as in the SDK's harness. A fixed time gives the same result on any day.
@@ -58,7 +60,8 @@ impl Reader<'_, '_> {
         let state = section.get("state").map(|table| state::read(&table, &self.bench.station.plan)).unwrap_or_default();
         let steps: Vec<Step> =
             tables(&section, "step", "scenario.step").iter().filter_map(|step| self.step(step)).collect();
-        if steps.iter().flat_map(Step::checks).next().is_none() && !item.problems.has_errors_since(before) {
+        let checks_something = |step: &Step| step.sender.is_some() || step.checks().next().is_some();
+        if !steps.iter().any(checks_something) && !item.problems.has_errors_since(before) {
             return item.error(format!("scenario `{name}` checks nothing"), "give a step an `expect` or an `always`");
         }
         Some(Scenario { name, place: item.place().clone(), start, state, steps })
@@ -68,6 +71,7 @@ impl Reader<'_, '_> {
         let step = item.section(&STEP_KEYS)?;
         let entries = |key| step.get(key).map(|table| table.dotted_entries(|_| false)).unwrap_or_default();
         let swap = entries("swap").iter().filter_map(|entry| self.swap(entry)).collect();
+        let set: Vec<_> = entries("set").iter().filter_map(|entry| self.setting(entry)).collect();
         let bad = step.get("bad").map(|names| names.list()).unwrap_or_default();
         Some(Step {
             place: item.place().clone(),
@@ -75,7 +79,8 @@ impl Reader<'_, '_> {
             clock_trusted: step.read("clock_trusted", Item::bool),
             restart: step.read("restart", Item::bool).unwrap_or(false),
             swap,
-            set: entries("set").iter().filter_map(|entry| self.setting(entry)).collect(),
+            sender: Sender::read(&step, &set, &self.bench.station.plan),
+            set,
             bad: bad.iter().filter_map(|name| self.input(name, name.text()?)).collect(),
             wait: step.read("wait", |wait| wait.duration(Duration::ZERO..=LONGEST_WAIT)),
             always: entries("always").iter().flat_map(|entry| self.checks(entry)).collect(),

@@ -11,6 +11,7 @@ mod rig;
 mod run;
 mod scenario;
 mod state;
+mod sender;
 mod trace;
 mod xml;
 

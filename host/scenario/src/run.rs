@@ -55,7 +55,8 @@ fn take<'a>(step: &'a Step, rig: &mut Rig<'_>, trace: &mut Trace) -> Result<(), 
     if !step.swap.is_empty() {
         rig.swap(&step.swap).map_err(Setback::Other)?;
     }
-    rig.set(&step.set, &step.bad);
+    let admission = step.sender.as_ref().map_or(Ok(true), |sender| sender.is_admitted(&step.set, &rig.plan, &rig.hub));
+    rig.set(if admission.map_err(Setback::Other)? { &step.set } else { &[] }, &step.bad);
     trace.record(rig.now, &rig.hub);
 
     let (end, mut is_first) = (rig.end_of(step.wait), true);

@@ -8,6 +8,8 @@ use bumpless_model::plugin::Field;
 use bumpless_model::{Sample, Tag, Utc, Wanted};
 use bumpless_station::Loaded;
 
+use crate::sender::Sender;
+
 /// One `[[scenario]]` with nothing wrong in it.
 pub struct Scenario {
     pub(crate) name: String,
@@ -27,6 +29,7 @@ pub(crate) struct Step {
     /// Each plugin with its logic's position in the station.
     pub(crate) swap: Vec<(usize, Loaded)>,
     pub(crate) set: Vec<(Arc<Tag>, f64)>,
+    pub(crate) sender: Option<Sender>,
     pub(crate) bad: Vec<Arc<Tag>>,
     pub(crate) wait: Option<Duration>,
     pub(crate) always: Vec<Check>,

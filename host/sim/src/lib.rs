@@ -4,8 +4,12 @@
 
 mod drive;
 mod field;
+mod modem;
 mod parts;
+mod railway;
+mod stroke;
 mod tower;
+mod wastewater;
 mod water;
 
 use std::io;
@@ -21,6 +25,8 @@ pub fn start(plant: &str) -> Option<io::Result<Simulation>> {
     match plant {
         "drive" => Some(drive::start()),
         "water" => Some(water::start()),
+        "railway" => Some(railway::start()),
+        "wastewater" => Some(wastewater::start()),
         "tower" => Some(tower::start()),
         _ => None,
     }

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use bumpless_model::plugin::Port;
-use bumpless_model::{Kind, duration, text};
+use bumpless_model::{Kind, Tag, duration, text};
 
 use super::Wiring;
 use crate::Input;
@@ -50,7 +50,12 @@ impl Wiring<'_> {
         match self.tags.named(name) {
             Some(tag) if port.kind.accepts(tag.kind) => {
                 self.check_units(port, tag, wire.place());
-                Some(Input::Tag { tag: tag.id, waits: true })
+                let id = tag.id;
+                // An operator then chooses a mode by its name.
+                if tag.writable && tag.kind == Kind::Int && tag.states.is_empty() && !port.states.is_empty() {
+                    self.tags.insert(Tag { states: port.states.clone(), ..Tag::clone(tag) });
+                }
+                Some(Input::Tag { tag: id, waits: true })
             }
             Some(tag) => self.mismatch("input", port, tag, wire.place()),
             None if self.config.broken_tags.contains(name) => None,

@@ -24,7 +24,6 @@ impl<P: Process> Field<P> {
     }
 
     /// A network from a station's link to another's server. While it is not whole, it carries no connection.
-    #[allow(dead_code)]
     pub(crate) fn cable(
         &mut self,
         station: &str,

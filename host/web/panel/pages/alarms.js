@@ -2,6 +2,7 @@
 
 import { alarmCommand, alarmTable, isAnnunciated } from "../alarms.js";
 import { describe, get, poll } from "../api.js";
+import { contactTable } from "../contacts.js";
 import { div, update } from "../dom.js";
 import { on, redraw } from "../events.js";
 import { t, translate } from "../language.js";
@@ -15,6 +16,7 @@ export function alarmsPage(host, parameters, signal) {
     ["", t("Active alarms")],
     ["quiet", t("Shelved or suppressed")],
     ["all", t("All alarms")],
+    ...(may("operator") ? [["contacts", t("Contacts")]] : []),
   ]);
   const show = select(views, parameters.get("show"), { "aria-label": t("Show") });
   const [tools, list] = [div("tools"), div("card scroll")];
@@ -22,9 +24,17 @@ export function alarmsPage(host, parameters, signal) {
 
   /** @type {Alarm[]} The status leaves out those that are normal. */
   let all = [];
+  /** @type {import("../contacts.js").Contact[]} */
+  let contacts = [];
   let [page, failure] = [0, ""];
   const draw = redraw(["status"], signal, () => {
     const wanted = search.value.trim().toLowerCase();
+    if (show.value === "contacts") {
+      const rows = contacts.filter(({ contact, address }) => `${contact} ${address}`.toLowerCase().includes(wanted));
+      update(tools);
+      update(list, notice(failure), rows.length > 0 ? contactTable(rows) : empty(t("Nothing matches.")));
+      return;
+    }
     const abnormal = station.status?.alarms ?? [];
     const alarms =
       show.value === "all" ? all : abnormal.filter((alarm) => isAnnunciated(alarm) === (show.value === ""));
@@ -47,6 +57,7 @@ export function alarmsPage(host, parameters, signal) {
 
   const load = async () => {
     if (show.value === "all") all = await get("alarms", { all: true });
+    if (show.value === "contacts") contacts = await get("notify/contacts");
     failure = "";
     draw();
   };
