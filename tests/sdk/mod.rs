@@ -13,7 +13,7 @@ use std::process::Command;
 use crate::support::{Folder, Outcome};
 
 /// New crates share one target folder, so that the SDK's dependencies are compiled once.
-fn sharing_builds(mut command: Command) -> Command {
+pub(crate) fn sharing_builds(mut command: Command) -> Command {
     command.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("tutorial"));
     command
 }

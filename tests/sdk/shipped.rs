@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::support::{Folder, Outcome, bumpless, root};
+use crate::support::{Folder, Outcome, bumpless, root, xtask};
 
 fn crates_in(folder: &str) -> Vec<PathBuf> {
     let folders = fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
@@ -35,4 +35,10 @@ fn every_example_passes_its_scenarios() {
         station.write(&format!("{}.wasm", component.name), component.bytes);
         station.ok(&["test", example.join("tests").to_str().unwrap()]);
     }
+}
+
+#[test]
+fn the_plugin_in_c_builds_and_passes_its_scenarios() {
+    Outcome::of(&mut xtask("c")).succeeded();
+    Outcome::of(bumpless().args(["-s", "examples/c", "test"]).current_dir(root())).succeeded();
 }

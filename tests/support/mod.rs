@@ -26,6 +26,13 @@ pub(crate) fn bumpless() -> Command {
     Command::new(env!("CARGO_BIN_EXE_bumpless"))
 }
 
+/// `cargo xtask`, in the checkout.
+pub(crate) fn xtask(task: &str) -> Command {
+    let mut command = bumpless_toolchain::shell::cargo();
+    command.args(["xtask", task]).current_dir(root());
+    command
+}
+
 /// Polls until `probe` gives something.
 #[track_caller]
 pub(crate) fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {

@@ -42,26 +42,3 @@ fn build(scratch: &Path) -> Result<Vec<u8>> {
     shell::run(clang.args(["plugin.c", "plugin_component_type.o", "-o", "module.wasm"]))?;
     componentise(&fs::read(scratch.join("module.wasm"))?)
 }
-
-#[cfg(test)]
-mod tests {
-    use bumpless_sandbox::Compiler;
-    use bumpless_scenario::Bench;
-    use bumpless_station::Library;
-
-    use super::*;
-
-    #[test]
-    fn the_plugin_in_c_builds_and_passes_its_scenarios() {
-        let station = tempfile::tempdir().unwrap();
-        fs::write(station.path().join(PLUGIN), build(&station.path().join("build")).unwrap()).unwrap();
-        fs::copy(example().join("station.toml"), station.path().join("station.toml")).unwrap();
-
-        let library = Library::new(Compiler::InProcess).unwrap();
-        let mut bench = Bench::open(station.path(), &library).unwrap();
-        for scenario in bench.read(&[example().join("tests")]).unwrap() {
-            let outcome = bench.run(&scenario, false);
-            assert!(outcome.passed, "{outcome}");
-        }
-    }
-}

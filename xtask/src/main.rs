@@ -2,6 +2,7 @@
 
 mod bench;
 mod c;
+mod dist;
 mod peers;
 mod plugins;
 
@@ -15,6 +16,7 @@ const USAGE: &str = "usage: cargo xtask TASK
 
   test [FILTER]   fetch what the tests need, and run them
   bench [NAME...] measure the release binary, or with --debug try the benchmarks out
+  dist [FLAGS]    write a tarball and a .deb to target/dist
   plugins         rebuild the standard plugins in plugins/dist
   c               build the plugin in examples/c";
 
@@ -31,6 +33,7 @@ fn run(arguments: &[String]) -> Result<()> {
     match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
         Some(("test", rest)) => test(rest),
         Some(("bench", rest)) => bench::run(rest),
+        Some(("dist", rest)) => dist::run(rest),
         Some(("plugins", [])) => plugins::rebuild(),
         Some(("c", [])) => c::rebuild(),
         _ => bail!(USAGE),

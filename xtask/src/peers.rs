@@ -23,9 +23,16 @@ const PROTOCOL_PEERS: &[Need] = &[
     (&["curl"], &["curl", "--version"]),
     (&["python3", "python3-venv"], &["python3", "-c", "import ensurepip"]),
 ];
+const PACKAGING: &[Need] = &[
+    (&["dpkg-dev"], &["dpkg-shlibdeps", "--version"]),
+    (&["systemd"], &["systemd-analyze", "--version"]),
+    (&["strace"], &["strace", "--version"]),
+    (&["man-db"], &["man", "--version"]),
+    (&["git"], &["git", "--version"]),
+];
 
 pub(crate) fn install() -> Result<()> {
-    debian_packages(&[C_COMPILER, BROWSER, PROTOCOL_PEERS].concat())?;
+    debian_packages(&[C_COMPILER, BROWSER, PACKAGING, PROTOCOL_PEERS].concat())?;
     install_python_peers()?;
     install_node_modules()
 }

@@ -16,7 +16,7 @@ fn dist() -> PathBuf {
     root().join("plugins/dist")
 }
 
-fn names() -> Result<Vec<String>> {
+pub(crate) fn names() -> Result<Vec<String>> {
     let mut names = Vec::new();
     for entry in fs::read_dir(root().join("plugins"))? {
         let entry = entry?;

@@ -174,6 +174,8 @@ pub(crate) enum Command {
     },
     #[command(flatten)]
     Plugin(crate::plugin::Command),
+    #[command(flatten)]
+    Grammar(commands::grammar::Command),
 }
 
 #[derive(Args, Default)]

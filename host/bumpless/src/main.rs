@@ -4,10 +4,13 @@ mod cli;
 mod commands;
 mod context;
 mod log;
+#[cfg(test)]
+mod manual;
 mod output;
 mod plant;
 mod plugin;
 mod remote;
+mod service;
 
 use std::process::ExitCode;
 

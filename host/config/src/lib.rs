@@ -25,6 +25,7 @@ pub mod serial;
 mod servers;
 mod station;
 pub mod trust;
+pub mod watchdog;
 pub mod web;
 mod wiring;
 

@@ -19,6 +19,7 @@ use crate::recorder::RecorderPlan;
 use crate::rules::{Rule, RuleConfig};
 use crate::station::Declared;
 use crate::trust::Trust;
+use crate::watchdog::WatchdogPlan;
 use crate::{LinkPlan, ServerPlan};
 
 /// A station's files, checked as far as they can be without its plugins.
@@ -50,6 +51,8 @@ pub struct Config {
     pub notify: Arc<NotifyPlan>,
     /// Its flight recorder.
     pub recorder: RecorderPlan,
+    /// Its hardware watchdog.
+    pub watchdog: Option<WatchdogPlan>,
     /// Its trends.
     pub history: Arc<HistoryPlan>,
     /// Who may sign its plugins, if they must be signed.

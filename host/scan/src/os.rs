@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd};
 
 use rustix::mm::{MlockAllFlags, mlockall, munlockall};
 use rustix::process::{Resource, getrlimit};
@@ -44,6 +45,22 @@ pub fn lock_memory() -> io::Result<()> {
         return Err(io::ErrorKind::PermissionDenied.into());
     }
     Ok(())
+}
+
+/// Whether an open device is a hardware watchdog.
+pub fn is_watchdog(device: BorrowedFd<'_>) -> bool {
+    type Info = [u32; 10];
+    const GET_SUPPORT: libc::Ioctl = libc::_IOR::<Info>(b'W' as u32, 0);
+    // SAFETY: the request writes a `watchdog_info`, which is 40 bytes of integers.
+    unsafe { libc::ioctl(device.as_raw_fd(), GET_SUPPORT, &mut Info::default()) == 0 }
+}
+
+/// Sets a hardware watchdog's timeout in seconds, and returns the one that it has taken.
+pub fn set_watchdog_timeout(device: BorrowedFd<'_>, mut seconds: i32) -> io::Result<i32> {
+    const SET_TIMEOUT: libc::Ioctl = libc::_IOWR::<i32>(b'W' as u32, 6);
+    // SAFETY: the request reads and writes one integer.
+    let code = unsafe { libc::ioctl(device.as_raw_fd(), SET_TIMEOUT, &mut seconds) };
+    if code == 0 { Ok(seconds) } else { Err(io::Error::last_os_error()) }
 }
 
 /// Whether the kernel takes its clock to be synchronised.

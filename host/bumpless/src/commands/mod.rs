@@ -7,6 +7,7 @@ mod check;
 pub(crate) mod demo;
 pub(crate) mod doctor;
 pub(crate) mod export;
+pub(crate) mod grammar;
 pub(crate) mod history;
 mod init;
 mod inspect;
@@ -35,7 +36,7 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
         Command::Demo(flags) => demo::run(&flags, context)?,
         Command::Init { dir, from } => init::run(&dir, from.as_deref(), context)?,
         Command::Check => return check::run(context),
-        Command::Run(flags) => run::serve(context, &flags, async |_| std::future::pending().await)?,
+        Command::Run(flags) => run::run(context, &flags)?,
         Command::Status => status::run(context)?,
         Command::Get { tags } => tags::show(&client.tags(&tags)?, context)?,
         Command::Watch { tags } => tags::watch(&tags, context)?,
@@ -76,6 +77,7 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
         Command::Backup { file } => backup::take(file, context)?,
         Command::Restore { file, dir } => backup::restore(&file, dir.as_deref().unwrap_or(&context.station), context)?,
         Command::Inspect { plugin } => inspect::run(&plugin, context)?,
+        Command::Grammar(command) => grammar::run(command, context)?,
         Command::Plugin(command) => return crate::plugin::run(command, context),
     }
     Ok(ExitCode::SUCCESS)

@@ -11,9 +11,15 @@ use tracing::{error, info};
 use crate::Context;
 use crate::cli::RunFlags;
 use crate::log::Log;
+use crate::service::Service;
 
 pub(crate) fn runtime() -> Result<Runtime> {
     Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(2).thread_name("io").enable_all().build()?)
+}
+
+/// Only this feeds watchdogs: trying out a station's files must not reset the developer's machine.
+pub(super) fn run(context: &Context, flags: &RunFlags) -> Result<()> {
+    finish(oversee(context, flags, true, async |_| std::future::pending().await))
 }
 
 /// Runs the station until a signal stops it, or until `companion`, which starts once it is up, ends.
@@ -22,8 +28,12 @@ pub(crate) fn serve(
     flags: &RunFlags,
     companion: impl AsyncFnOnce(Station) -> Result<()>,
 ) -> Result<()> {
+    finish(supervise(context, flags, companion))
+}
+
+fn finish(station: impl Future<Output = Result<()>>) -> Result<()> {
     let runtime = runtime()?;
-    let result = runtime.block_on(supervise(context, flags, companion));
+    let result = runtime.block_on(station);
     // A client's compilation may still be under way, and nobody needs it any more.
     runtime.shutdown_background();
     result
@@ -32,6 +42,15 @@ pub(crate) fn serve(
 pub(crate) async fn supervise(
     context: &Context,
     flags: &RunFlags,
+    companion: impl AsyncFnOnce(Station) -> Result<()>,
+) -> Result<()> {
+    oversee(context, flags, false, companion).await
+}
+
+async fn oversee(
+    context: &Context,
+    flags: &RunFlags,
+    is_service: bool,
     companion: impl AsyncFnOnce(Station) -> Result<()>,
 ) -> Result<()> {
     // From here on a signal waits its turn, so that no stop skips the fail-safe values.
@@ -44,6 +63,11 @@ pub(crate) async fn supervise(
     let options = StartOptions { compiler: context.compiler(), trust_clock: flags.trust_clock, origin: local_origin() };
     let (station, ended) = Station::start(&context.station, options).await?;
     let socket = open_api(context, &station).await;
+    let service = (is_service && socket.is_ok()).then(|| Service::start(station.clone())).transpose();
+    let (service, socket) = match service {
+        Ok(service) => (service, socket),
+        Err(error) => (None, Err(error)),
+    };
     tokio::pin!(ended);
     let reloads = async {
         while hang_up.recv().await.is_some() {
@@ -62,8 +86,14 @@ pub(crate) async fn supervise(
         Err(error) => Err(error),
     };
     info!("stopping: writing fail-safe values and saving state");
+    service.iter().for_each(Service::begin_stop);
     station.stop();
-    ended.await.and(outcome).inspect(|()| info!("stopped"))
+    let stopped = ended.await;
+    // Even if the state could not be saved: whoever asked for a stop did not ask for a reset.
+    if let Some(service) = service {
+        service.finish_stop().await;
+    }
+    stopped.and(outcome).inspect(|()| info!("stopped"))
 }
 
 /// The socket comes last, so that `status` succeeds only once the web server listens too.

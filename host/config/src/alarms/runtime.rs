@@ -14,12 +14,13 @@ use crate::station::Catalogue;
 const SETTLING: Duration = Duration::from_secs(10);
 
 /// The troubles of a station's parts, each list after the table that makes them possible.
-const TROUBLES: [(&[&str], &[&str]); 5] = [
+const TROUBLES: [(&[&str], &[&str]); 6] = [
     (&[], &["queue.overflow", "state.storage", "state.lost", "journal.storage", "journal.lost"]),
     (&[], &["history.storage", "history.lost", "history.gap"]),
     (&["servers", "iec104"], &["iec104.overflow", "iec104.storage", "iec104.lost"]),
     (&["contacts"], &["notify.undelivered", "notify.full", "notify.storage", "notify.lost"]),
     (&["sms"], &["notify.modem"]),
+    (&["watchdog"], &["watchdog.device"]),
 ];
 
 /// What can go wrong with each logic, task or device.

@@ -27,6 +27,7 @@ use crate::recorder::RecorderPlan;
 use crate::rules::RuleConfig;
 use crate::servers::Servers;
 use crate::trust::Trust;
+use crate::watchdog::WatchdogPlan;
 use crate::{Config, STATION_FILE, Settings, diff};
 pub(crate) use catalogue::Catalogue;
 pub(crate) use declared::Declared;
@@ -44,6 +45,7 @@ const KEYS: &[&str] = &[
     "require_clock_sync",
     "probation",
     "compile_timeout",
+    "watchdog",
     "tasks",
     "links",
     "devices",
@@ -107,6 +109,7 @@ impl Config {
             links,
             authority: named("authority").iter().filter_map(|item| AuthorityConfig::read(item, &servers)).collect(),
             rules: named("rules").iter().filter_map(RuleConfig::read).collect(),
+            watchdog: root.read("watchdog", |item| WatchdogPlan::read(item, folder)),
             history: Arc::new(users.history),
             notify: Arc::new(notify),
             recorder: RecorderPlan::read(&root),

@@ -5,8 +5,16 @@ use std::sync::Arc;
 use bumpless_config::alarms::Cause;
 use bumpless_model::{TagId, Trouble, duration};
 
-use super::Control;
+use super::{Control, Message};
+use crate::Station;
 use crate::alarms::Findings;
+
+impl Station {
+    /// Raises a runtime alarm from outside, without waiting. Repeat it for as long as the trouble lasts.
+    pub fn report_trouble(&self, trouble: Trouble) {
+        let _ = self.shared.mailbox.send(Message::Query(Box::new(|control| control.mishaps.push(trouble))));
+    }
+}
 
 impl Control {
     /// A trouble that lasts no time, such as a rollback, is in one report only. Its alarm holds it for longer.

@@ -1,0 +1,85 @@
+//! A TOML example is a piece of a station, a whole one, or a scenario. A piece builds on those above it on its page,
+//! and on what `given.toml` holds for that page.
+
+use std::fs;
+
+use bumpless_config::STATION_FILE;
+use bumpless_config::file::{Problem, Report, Severity};
+use bumpless_sandbox::Compiler;
+use bumpless_scenario::Bench;
+use bumpless_station::Library;
+use toml::{Table, Value};
+
+use super::{Page, Part, assert_finds, assert_sound, root};
+
+const GIVEN: &str = "host/bumpless/src/manual/given.toml";
+
+fn lay_over(below: &mut Table, above: Table) {
+    for (key, value) in above {
+        match (below.get_mut(&key), value) {
+            (Some(Value::Table(below)), Value::Table(above)) => lay_over(below, above),
+            (_, value) => drop(below.insert(key, value)),
+        }
+    }
+}
+
+/// An example may name a picture, a list, a key or a plugin that the reader is to supply.
+fn lacks_a_file(problem: &Problem) -> bool {
+    problem.message.starts_with("cannot read") && problem.message.to_lowercase().contains("no such file")
+}
+
+fn judge(text: &str, station: &mut Table, library: &Library) -> Result<(), String> {
+    let example: Table = text.parse().map_err(|error| format!("{error}"))?;
+    let folder = tempfile::tempdir().unwrap();
+    let (file, scenarios) = (folder.path().join(STATION_FILE), folder.path().join("scenarios.toml"));
+    let outcome = if example.contains_key("scenario") {
+        fs::write(file, station.to_string()).unwrap();
+        fs::write(&scenarios, text).unwrap();
+        let mut bench = Bench::open(folder.path(), library).map_err(|report| format!("its station:\n{report}"))?;
+        bench.read(&[scenarios]).map(drop)
+    } else {
+        if example.contains_key("format") {
+            station.clear();
+        }
+        lay_over(station, example);
+        fs::write(file, station.to_string()).unwrap();
+        bumpless_station::check(folder.path(), library).map(drop)
+    };
+    let mut errors = outcome.err().unwrap_or_default().0;
+    errors.retain(|problem| problem.severity == Severity::Error && !lacks_a_file(problem));
+    if errors.is_empty() {
+        return Ok(());
+    }
+    Err(format!("mend this example, or add what it takes for granted to {GIVEN}:\n{}", Report(errors)))
+}
+
+fn faults(page: &Page) -> Vec<String> {
+    let library = Library::new(Compiler::InProcess).unwrap();
+    let mut station: Table = "format = 1\nname = 'example'".parse().unwrap();
+    let mut given: Table = fs::read_to_string(root().join(GIVEN)).unwrap().parse().unwrap();
+    if let Some(Value::Table(given)) = given.remove(&page.name) {
+        lay_over(&mut station, given);
+    }
+    page.faults(|part| match part {
+        Part::Block { language, text } if language == "toml" => judge(text, &mut station, &library),
+        _ => Ok(()),
+    })
+}
+
+#[test]
+fn every_toml_example_passes_its_check() {
+    assert_sound(faults);
+}
+
+#[test]
+fn a_wrong_toml_example_is_found() {
+    let blocks = [
+        "tags.level = { type = 'real', writable = true }",
+        "alarms.low.when = { level = '< 5' }",
+        "scenario = [{ name = 'a', step = [{ set = { level = 1 }, wait = '1s', expect = { level = 1 } }] }]",
+        "scenario = [{ name = 'a', step = [{ set = { level = 1 }, wait = '1s', expect = { lever = 1 } }] }]",
+        "period = 10ms",
+        "alarms.low.dealy = '1s'",
+    ];
+    assert_finds(faults, &blocks.map(|block| format!("```toml\n{block}\n```\n")).concat(), &[10, 13, 16]);
+}
