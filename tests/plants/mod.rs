@@ -1,11 +1,11 @@
 //! The reference plants, running against their simulations in real time.
 
 mod demo;
-mod drive;
-mod water;
 mod dispatcher;
+mod drive;
 mod railway;
 mod wastewater;
+mod water;
 
 use std::collections::HashMap;
 use std::fs;

@@ -10,8 +10,8 @@ mod plot;
 mod rig;
 mod run;
 mod scenario;
-mod state;
 mod sender;
+mod state;
 mod trace;
 mod xml;
 
