@@ -21,7 +21,7 @@ use crate::root;
 
 type Measure = fn(&mut Bench) -> Result<()>;
 
-const MEASURES: [(&str, Measure); 6] = [
+const MEASURES: [(&str, Measure); 7] = [
     ("swap", swap::run),
     ("recorder", recorder::run),
     ("check", check::run),

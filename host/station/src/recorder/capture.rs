@@ -76,7 +76,8 @@ impl Capture<'_> {
             failsafe: output.failsafe.value(),
         });
         let (inputs, outputs) = (inputs.collect(), outputs.collect());
-        let attach = || Some(self.recording.attach(&self.station.library.kept(plugin.sha256).ok()?));
+        let attach =
+            || Some(self.recording.attach(&self.station.library.kept(&plugin.source, plugin.sha256).ok()?.bytes));
         let file = *self.plugins.entry(plugin.sha256).or_insert_with(attach);
         Setup {
             plugin: Plugin { name: plugin.name.clone(), version: plugin.version.clone(), sha256: plugin.sha256, file },
