@@ -55,6 +55,8 @@ impl Radio {
 mod tests {
     use super::*;
 
+    const SILENCE: [[u8; 0]; 3] = [[]; 3];
+
     fn heard_after(radio: &mut Radio, millis: u64) -> [Vec<u8>; 3] {
         radio.advance(Duration::from_millis(millis));
         [0, 1, 2].map(|modem| radio.exchange(modem, &[]))
@@ -64,7 +66,7 @@ mod tests {
     fn all_others_hear_a_burst_once_its_air_time_has_passed() {
         let mut radio = Radio::new(3);
         radio.exchange(1, &[7; 48]);
-        assert_eq!(heard_after(&mut radio, 119), [[]; 3]);
+        assert_eq!(heard_after(&mut radio, 119), SILENCE);
         assert_eq!(heard_after(&mut radio, 1), [vec![7; 48], vec![], vec![7; 48]]);
     }
 
@@ -73,12 +75,12 @@ mod tests {
         let mut radio = Radio::new(3);
         radio.exchange(0, &[1]);
         radio.exchange(1, &[2]);
-        assert_eq!(heard_after(&mut radio, 100), [[]; 3]);
+        assert_eq!(heard_after(&mut radio, 100), SILENCE);
         radio.exchange(0, &[3]);
         radio.has_faded = true;
         radio.advance(Duration::from_millis(1));
         radio.has_faded = false;
-        assert_eq!(heard_after(&mut radio, 100), [[]; 3]);
+        assert_eq!(heard_after(&mut radio, 100), SILENCE);
         radio.exchange(0, &[4]);
         assert_eq!(heard_after(&mut radio, 100)[2], [4]);
     }
