@@ -1,5 +1,5 @@
-//! A TOML example is a piece of a station, a whole one, or a scenario. A piece builds on those above it on its page,
-//! and on what `given.toml` holds for that page.
+//! A TOML example is a piece of a station, a whole one, a scenario or a `demo.toml`. A piece builds on those above it
+//! on its page, and on what `given.toml` holds for that page.
 
 use std::fs;
 
@@ -11,6 +11,7 @@ use bumpless_station::Library;
 use toml::{Table, Value};
 
 use super::{Page, Part, assert_finds, assert_sound, root};
+use crate::commands::demo::script::Script;
 
 const GIVEN: &str = "host/bumpless/src/manual/given.toml";
 
@@ -25,11 +26,15 @@ fn lay_over(below: &mut Table, above: Table) {
 
 /// An example may name a picture, a list, a key or a plugin that the reader is to supply.
 fn lacks_a_file(problem: &Problem) -> bool {
-    problem.message.starts_with("cannot read") && problem.message.to_lowercase().contains("no such file")
+    let message = problem.message.to_lowercase();
+    ["cannot read", "cannot be read"].iter().any(|words| message.contains(words)) && message.contains("no such file")
 }
 
 fn judge(text: &str, station: &mut Table, library: &Library) -> Result<(), String> {
     let example: Table = text.parse().map_err(|error| format!("{error}"))?;
+    if example.contains_key("replace") {
+        return Script::decode(text.as_bytes()).map(drop).map_err(|error| format!("{error:#}"));
+    }
     let folder = tempfile::tempdir().unwrap();
     let (file, scenarios) = (folder.path().join(STATION_FILE), folder.path().join("scenarios.toml"));
     let outcome = if example.contains_key("scenario") {
@@ -80,6 +85,7 @@ fn a_wrong_toml_example_is_found() {
         "scenario = [{ name = 'a', step = [{ set = { level = 1 }, wait = '1s', expect = { lever = 1 } }] }]",
         "period = 10ms",
         "alarms.low.dealy = '1s'",
+        "replace.main = 3",
     ];
-    assert_finds(faults, &blocks.map(|block| format!("```toml\n{block}\n```\n")).concat(), &[10, 13, 16]);
+    assert_finds(faults, &blocks.map(|block| format!("```toml\n{block}\n```\n")).concat(), &[10, 13, 16, 19]);
 }

@@ -5,7 +5,7 @@ mod document;
 mod faults;
 mod member;
 mod rewire;
-mod script;
+pub(crate) mod script;
 mod welcome;
 
 use std::path::{Path, PathBuf};

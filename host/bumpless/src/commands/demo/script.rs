@@ -14,7 +14,7 @@ const FORMAT: i64 = 1;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Script {
+pub(crate) struct Script {
     #[serde(rename = "format")]
     _format: i64,
     pub(super) about: String,
@@ -28,7 +28,7 @@ pub(super) struct Script {
 }
 
 impl Script {
-    pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn decode(bytes: &[u8]) -> Result<Self> {
         let text = Document::decode(Path::new(DEMO_FILE), bytes)?.text;
         let format = text.parse::<Table>()?.get("format").and_then(Value::as_integer).unwrap_or(FORMAT);
         ensure!(
