@@ -132,7 +132,12 @@ impl Reader<'_, '_> {
 
     fn setting(&self, item: &Item<'_>) -> Option<(Arc<Tag>, f64)> {
         let tag = self.input(item, &item.key)?;
-        let value = item.value(tag.kind)?;
+        let value = match &item.node.value {
+            Value::Text(state) if !tag.states.is_empty() => tag.parse(state).ok().or_else(|| {
+                item.wrong(format!("write a whole number, or {}", bumpless_model::text::either(&tag.states)))
+            })?,
+            _ => item.value(tag.kind)?,
+        };
         Some((tag, value))
     }
 
