@@ -9,7 +9,7 @@ fn bash_completes_commands_and_flags() {
     folder.write("script", folder.ok(&["completions", "bash"]));
     for (words, completion) in [("unf", "unforce"), ("swap --sha", "--shadow"), ("probe modbus-t", "modbus-tcp")] {
         let ask = format!(
-            "source script; COMP_WORDS=(bumpless {words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
+            "source ./script; COMP_WORDS=(bumpless {words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
              _bumpless bumpless \"${{COMP_WORDS[-1]}}\" \"${{COMP_WORDS[-2]}}\"; echo \"${{COMPREPLY[@]}}\""
         );
         assert_eq!(output("bash", &["-c", &ask], folder.path()).trim(), completion);

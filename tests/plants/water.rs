@@ -123,7 +123,7 @@ fn pump_logic_is_swapped_in_mid_fill_and_the_pump_does_not_notice() {
     let (before, watch) = (main.logic("pumps"), main.watch(&["sim.pump*", "sim.tower1_level"]));
     assert_eq!(main.json(&["swap", "pumps", plugin.to_str().unwrap()])["outcome"], "live");
     assert_eq!(plant.station("pumphouse").json(&["swap", "master", "builtin:comms-watchdog"])["outcome"], "live");
-    assert_ne!(main.logic("pumps")["sha256"], before["sha256"]);
+    assert_ne!(main.logic("pumps")["plugin"]["sha256"], before["plugin"]["sha256"]);
     assert_eq!(main.number("sim.pumps_running"), 1.0);
 
     let stopped = wait_for("the fill to end", || states(&watch).into_iter().find(|it| it["sim.pumps_running"] == 0.0));
