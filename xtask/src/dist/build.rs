@@ -31,7 +31,7 @@ pub(super) fn binary(target: &str, is_cross: bool, is_debug: bool, folder: &Path
         command.env(linker, format!("{}-gcc", target.replace("-unknown", "")));
     }
     shell::run(&mut command)
-        .with_context(|| format!("cannot build for {target}; docs/deployment.md says what that takes"))?;
+        .with_context(|| format!("cannot build for {target}; docs/development.md says what that takes"))?;
 
     let binary = folder.join(target).join(profile_folder).join("bumpless");
     let traces = traces(&std::fs::read(&binary)?, places.iter().map(|(place, _)| *place));
