@@ -30,7 +30,7 @@ fn lacks_a_file(problem: &Problem) -> bool {
     ["cannot read", "cannot be read"].iter().any(|words| message.contains(words)) && message.contains("no such file")
 }
 
-fn judge(text: &str, station: &mut Table, library: &Library) -> Result<(), String> {
+fn judge(text: &str, station: &mut Table, given: &Table, library: &Library) -> Result<(), String> {
     let example: Table = text.parse().map_err(|error| format!("{error}"))?;
     if example.contains_key("replace") {
         return Script::decode(text.as_bytes()).map(drop).map_err(|error| format!("{error:#}"));
@@ -43,11 +43,16 @@ fn judge(text: &str, station: &mut Table, library: &Library) -> Result<(), Strin
         let mut bench = Bench::open(folder.path(), library).map_err(|report| format!("its station:\n{report}"))?;
         bench.read(&[scenarios]).map(drop)
     } else {
-        if example.contains_key("format") {
+        let is_whole = example.contains_key("format");
+        if is_whole {
             station.clear();
         }
         lay_over(station, example);
         fs::write(file, station.to_string()).unwrap();
+        // A whole station must stand alone, but the pieces below it need not.
+        if is_whole {
+            lay_over(station, given.clone());
+        }
         bumpless_station::check(folder.path(), library).map(drop)
     };
     let mut errors = outcome.err().unwrap_or_default().0;
@@ -61,12 +66,11 @@ fn judge(text: &str, station: &mut Table, library: &Library) -> Result<(), Strin
 fn faults(page: &Page) -> Vec<String> {
     let library = Library::new(Compiler::InProcess).unwrap();
     let mut station: Table = "format = 1\nname = 'example'".parse().unwrap();
-    let mut given: Table = fs::read_to_string(root().join(GIVEN)).unwrap().parse().unwrap();
-    if let Some(Value::Table(given)) = given.remove(&page.name) {
-        lay_over(&mut station, given);
-    }
+    let all: Table = fs::read_to_string(root().join(GIVEN)).unwrap().parse().unwrap();
+    let given = all.get(&page.name).and_then(Value::as_table).cloned().unwrap_or_default();
+    lay_over(&mut station, given.clone());
     page.faults(|part| match part {
-        Part::Block { language, text } if language == "toml" => judge(text, &mut station, &library),
+        Part::Block { language, text } if language == "toml" => judge(text, &mut station, &given, &library),
         _ => Ok(()),
     })
 }
