@@ -172,6 +172,8 @@ pub(crate) enum Command {
         /// A .wasm file, or builtin:NAME
         plugin: String,
     },
+    /// Explore what a plugin would do, alone and in the station, with nothing running
+    Review(commands::review::Arguments),
     #[command(flatten)]
     Plugin(crate::plugin::Command),
     #[command(flatten)]

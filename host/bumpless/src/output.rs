@@ -1,13 +1,15 @@
 //! Everything that reaches the terminal passes here, so that no text can steer it.
 
+use std::fs;
 use std::io::{self, ErrorKind, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
 use bumpless_config::file::Report;
 use bumpless_model::duration;
-use bumpless_model::text::printable;
+use bumpless_model::text::{cause, printable};
 use serde::Serialize;
 
 fn safe(text: &str) -> String {
@@ -50,6 +52,12 @@ pub(crate) fn fail(error: &anyhow::Error, is_json: bool) -> ExitCode {
         let _ = json(&serde_json::json!({ "error": message }), false);
     }
     ExitCode::FAILURE
+}
+
+/// Writes a file that the user has asked for, with the folders on its way.
+pub(crate) fn write_file(file: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    let written = file.parent().map(fs::create_dir_all).transpose().and_then(|_| fs::write(file, contents));
+    written.map_err(|error| anyhow::anyhow!("cannot write {}: {}; name another place", file.display(), cause(&error)))
 }
 
 /// Rows in aligned columns, each line indented by `indent`.

@@ -21,7 +21,7 @@ const MAX_TABLE_ELEMENTS: usize = 100_000;
 
 pub(crate) struct Host {
     memory_limit: usize,
-    memory_used: usize,
+    pub(crate) memory_used: usize,
     pub(crate) folder: Folder,
     /// Where `publish` writes. It is taken out once filled, so that only one call finds it.
     pub(crate) awaited_outputs: Option<Image>,

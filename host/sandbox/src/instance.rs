@@ -9,7 +9,7 @@ use wasmtime::component::{ComponentNamedList, InstancePre, Lift, Lower, TypedFun
 
 use crate::bindings::{self, HostImage, wit};
 use crate::host::{Folder, Host, Reader};
-use crate::{checks, trap};
+use crate::{Meter, checks, trap};
 
 /// For the calls that run off the scan thread: about a tenth of a second.
 const SETUP_FUEL: u64 = 500_000_000;
@@ -23,6 +23,7 @@ pub(crate) struct Guest {
     store: Store<Host>,
     manifest: Arc<Manifest>,
     fuel: u64,
+    meter: Option<Arc<Meter>>,
     /// A stored function's parameters cannot borrow, so they share this.
     inputs: Arc<HostImage>,
     describe: TypedFunc<(), (wit::Manifest,)>,
@@ -48,11 +49,23 @@ impl Guest {
                 save: export(&mut store, &instance, "save")?,
                 inputs: Arc::default(),
                 fuel: limits.fuel,
+                meter: None,
                 manifest,
                 store,
             })
         };
         attempt().map_err(|error| trap::fault(error, SETUP_FUEL))
+    }
+
+    pub(crate) fn metered(self, meter: Option<Arc<Meter>>) -> Self {
+        let memory = self.store.data().memory_used;
+        meter.iter().for_each(|meter| meter.count_call(self.used(SETUP_FUEL), memory, memory));
+        Self { meter, ..self }
+    }
+
+    /// How much of its fuel the last call used.
+    fn used(&self, fuel: u64) -> u64 {
+        fuel.saturating_sub(self.store.get_fuel().unwrap_or_default())
     }
 
     pub(crate) fn describe(&mut self) -> Result<Manifest, Fault> {
@@ -83,7 +96,13 @@ impl Guest {
         R: ComponentNamedList + Lift,
     {
         self.store.data_mut().begin_call(elapsed_ns);
+        let before = self.store.data().memory_used;
         let result = self.store.set_fuel(fuel).and_then(|()| function.call(&mut self.store, parameters));
+        if let Some(meter) = &self.meter {
+            // The count includes a request that was refused.
+            let memory = if result.is_ok() { self.store.data().memory_used } else { before };
+            meter.count_call(self.used(fuel), memory, memory - before);
+        }
         result.map_err(|error| trap::fault(error, fuel))
     }
 }
@@ -112,6 +131,7 @@ impl Instance for Guest {
         self.store.data_mut().awaited_outputs = Some(std::mem::take(outputs));
         let inputs = self.share(inputs);
         self.call(self.scan, (bindings::tick(tick), inputs), self.fuel, tick.elapsed_ns)?;
+        self.meter.iter().for_each(|meter| meter.count_scan(self.used(self.fuel)));
         let published = self.store.data_mut().published_outputs.take();
         *outputs = published.ok_or(Fault::OutputCount { expected: self.manifest.outputs.len(), found: 0 })?;
         checks::outputs(&self.manifest.outputs, outputs)
@@ -120,6 +140,7 @@ impl Instance for Guest {
     fn save(&mut self) -> Result<Vec<Field>, Fault> {
         let (fields,) = self.call(self.save, (), self.state_fuel(), 0)?;
         let fields: Vec<Field> = fields.into_iter().map(bindings::field_from_guest).collect();
+        self.meter.iter().for_each(|meter| meter.count_state(&fields));
         checks::state(&fields).map(|()| fields)
     }
 

@@ -5,7 +5,9 @@ mod checks;
 mod compile;
 mod host;
 mod instance;
+mod meter;
 mod screen;
+mod survey;
 mod trap;
 
 use std::sync::Arc;
@@ -18,7 +20,9 @@ use wasmtime::{Config, Engine};
 
 pub use compile::{Compiled, Compiler, serve_compiler};
 pub use host::{Contents, Reader, folder_reader};
+pub use meter::{Meter, state_bytes};
 pub use screen::MAX_PLUGIN_BYTES;
+pub use survey::{Survey, survey};
 
 use crate::host::Host;
 use crate::instance::Guest;
@@ -91,9 +95,7 @@ impl Plugin {
         constants: &Image,
         folder: Option<Dir>,
     ) -> Result<Box<dyn Instance>, Fault> {
-        let mut guest = Guest::new(&self.pre, limits, self.manifest.clone())?;
-        guest.init(constants, folder_reader(folder))?;
-        Ok(Box::new(guest))
+        self.instantiate_metered(limits, constants, folder, None)
     }
 
     /// Makes an instance whose `init` gets its files from `reader`.
@@ -105,6 +107,19 @@ impl Plugin {
     ) -> Result<Box<dyn Instance>, Fault> {
         let mut guest = Guest::new(&self.pre, limits, self.manifest.clone())?;
         guest.init(constants, reader)?;
+        Ok(Box::new(guest))
+    }
+
+    /// Makes an instance whose costs are counted.
+    pub fn instantiate_metered(
+        &self,
+        limits: Limits,
+        constants: &Image,
+        folder: Option<Dir>,
+        meter: Option<Arc<Meter>>,
+    ) -> Result<Box<dyn Instance>, Fault> {
+        let mut guest = Guest::new(&self.pre, limits, self.manifest.clone())?.metered(meter);
+        guest.init(constants, folder_reader(folder))?;
         Ok(Box::new(guest))
     }
 }

@@ -9,9 +9,9 @@ use crate::bindings::{FILES, LOG, LOGIC, OUTPUTS, TYPES};
 pub const MAX_PLUGIN_BYTES: usize = 8 << 20;
 
 #[derive(Default)]
-struct Outline {
+pub(crate) struct Outline {
     is_component: bool,
-    imports: Vec<String>,
+    pub(crate) imports: Vec<String>,
     exports: Vec<String>,
     has_resources: bool,
 }
@@ -50,7 +50,7 @@ pub(crate) fn screen(wasm: &[u8]) -> Result<(), LoadError> {
     }
 }
 
-fn outline(wasm: &[u8]) -> wasmparser::Result<Outline> {
+pub(crate) fn outline(wasm: &[u8]) -> wasmparser::Result<Outline> {
     let mut outline = Outline::default();
     let mut depth = 0;
     for payload in Parser::new(0).parse_all(wasm) {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bumpless_config::file::{Problem, Problems, Report, Source};
-use bumpless_station::{Checked, Library, check};
+use bumpless_station::{Checked, Library, Loaded, check};
 
 use crate::{Outcome, Scenario, file, run};
 
@@ -24,9 +24,29 @@ impl<'a> Bench<'a> {
         Ok(Self { folder, library, station: check(folder, library)? })
     }
 
+    /// The station's folder.
+    pub fn folder(&self) -> &'a Path {
+        self.folder
+    }
+
     /// What was checked.
     pub fn station(&self) -> &Checked {
         &self.station
+    }
+
+    /// The same station with other plugins, each given with its logic's position. The error says what does not fit.
+    pub fn with_plugins(&self, others: &[(usize, Loaded)]) -> Result<Self, Report> {
+        let (mut ids, mut plugins, problems) =
+            (self.station.ids.clone(), self.station.plugins.clone(), Problems::default());
+        others.iter().for_each(|(index, plugin)| plugins[*index] = plugin.clone());
+        let manifests: Vec<_> = plugins.iter().map(|plugin| Some(plugin.manifest().clone())).collect();
+        let plan = self.station.plan.config.wire(&manifests, &mut ids, &problems);
+        Ok(Self { station: Checked { plan, ids, plugins, warnings: problems.into_report().passed()? }, ..*self })
+    }
+
+    /// Whether the station has scenarios of its own.
+    pub fn has_scenarios(&self) -> bool {
+        !files_in(&self.folder.join(TESTS), &Problems::default()).is_empty()
     }
 
     /// Reads the scenarios in a text.
@@ -51,7 +71,12 @@ impl<'a> Bench<'a> {
 
     /// Runs a scenario that [`Self::read`] gave, from no stored state. A plot needs `is_traced`.
     pub fn run(&self, scenario: &Scenario, is_traced: bool) -> Outcome {
-        run::run(self, scenario, is_traced)
+        self.run_within(scenario, is_traced, u64::MAX)
+    }
+
+    /// The same, but it is cut short once its plugins have done this many instructions of work.
+    pub fn run_within(&self, scenario: &Scenario, is_traced: bool, work: u64) -> Outcome {
+        run::run(self, scenario, is_traced, work)
     }
 
     fn files(&self, paths: &[PathBuf], problems: &Problems) -> Vec<PathBuf> {

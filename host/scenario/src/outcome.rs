@@ -27,6 +27,12 @@ pub struct Outcome {
     pub failure: Option<Failure>,
     /// The plugins' last messages and faults.
     pub log: Vec<String>,
+    /// The instructions that its plugins took.
+    #[serde(skip)]
+    pub work: u64,
+    /// It failed only because they took more than they were allowed.
+    #[serde(skip)]
+    pub is_cut_short: bool,
     #[serde(skip)]
     pub(crate) trace: Trace,
 }

@@ -1,14 +1,18 @@
 //! A scenario, with its names resolved.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use bumpless_config::file::Place;
 use bumpless_model::plugin::Field;
 use bumpless_model::{Sample, Tag, Utc, Wanted};
 use bumpless_station::Loaded;
 
+use crate::Actions;
+use crate::demands::{ChangeLimit, Demands};
 use crate::sender::Sender;
+
+/// 2026-01-05T12:00:00Z, as in the SDK's harness. A fixed time gives the same result on any day.
+pub const DEFAULT_START: Utc = Utc(1_767_614_400_000_000_000);
 
 /// One `[[scenario]]` with nothing wrong in it.
 pub struct Scenario {
@@ -17,21 +21,31 @@ pub struct Scenario {
     pub(crate) start: Utc,
     /// What some logic starts from, each with its position in the station.
     pub(crate) state: Vec<(usize, Vec<Field>)>,
+    /// What it starts with in place of the station's own plugins, each with its logic's position.
+    pub(crate) plugins: Vec<(usize, Loaded)>,
+    pub(crate) demands: Demands,
     pub(crate) steps: Vec<Step>,
+    /// How often the steps are gone through.
+    pub(crate) repeat: usize,
 }
 
-/// Its parts are in the order in which they are done.
+impl Scenario {
+    /// The wall clock at its start.
+    pub fn start(&self) -> Utc {
+        self.start
+    }
+
+    /// What each of its steps does.
+    pub fn actions(&self) -> impl Iterator<Item = &Actions> {
+        self.steps.iter().map(|step| &step.actions)
+    }
+}
+
 pub(crate) struct Step {
     pub(crate) place: Place,
-    pub(crate) clock: Option<Utc>,
-    pub(crate) clock_trusted: Option<bool>,
-    pub(crate) restart: bool,
-    /// Each plugin with its logic's position in the station.
-    pub(crate) swap: Vec<(usize, Loaded)>,
-    pub(crate) set: Vec<(Arc<Tag>, f64)>,
+    pub(crate) actions: Actions,
     pub(crate) sender: Option<Sender>,
-    pub(crate) bad: Vec<Arc<Tag>>,
-    pub(crate) wait: Option<Duration>,
+    pub(crate) max_changes: Vec<ChangeLimit>,
     pub(crate) always: Vec<Check>,
     pub(crate) expect: Vec<Check>,
 }
@@ -42,7 +56,8 @@ impl Step {
     }
 
     pub(crate) fn tags(&self) -> impl Iterator<Item = &Arc<Tag>> {
-        self.set.iter().map(|(tag, _)| tag).chain(&self.bad).chain(self.checks().map(|check| &check.tag))
+        let limited = self.max_changes.iter().map(|limit| &limit.tag);
+        self.actions.tags().chain(self.checks().map(|check| &check.tag)).chain(limited)
     }
 }
 

@@ -53,7 +53,12 @@ impl Trace {
             });
             inputs.chain(logic.outputs.iter().map(|output| output.tag))
         });
-        let tags = scenario.steps.iter().flat_map(|step| step.tags()).chain(wired.filter_map(|id| plan.tags.get(id)));
+        let tags = scenario
+            .steps
+            .iter()
+            .flat_map(|step| step.tags())
+            .chain(scenario.demands.tags(plan))
+            .chain(wired.filter_map(|id| plan.tags.get(id)));
         let mut seen = HashSet::new();
         let mut tags = tags.filter(|tag| seen.insert(tag.id));
         let lanes = tags.by_ref().take(MAX_LANES).map(|tag| Lane::new(tag.clone())).collect();
@@ -61,7 +66,9 @@ impl Trace {
     }
 
     pub(crate) fn begin_step(&mut self, now: Duration) {
-        self.steps.push(now);
+        if self.steps.len() < MAX_MARKS {
+            self.steps.push(now);
+        }
     }
 
     pub(crate) fn record(&mut self, now: Duration, hub: &Hub) {

@@ -144,11 +144,22 @@ pub fn instantiate(
     wiring: &LogicPlan,
     plugin: &Loaded,
 ) -> Result<Box<dyn Instance>, Box<Problem>> {
+    instantiate_metered(station, logic, wiring, plugin, None)
+}
+
+/// The same, for an instance whose costs are counted.
+pub fn instantiate_metered(
+    station: &Path,
+    logic: &LogicConfig,
+    wiring: &LogicPlan,
+    plugin: &Loaded,
+    meter: Option<Arc<bumpless_sandbox::Meter>>,
+) -> Result<Box<dyn Instance>, Box<Problem>> {
     let folder = granted_folder(station, logic)?;
     plugin
         .code
         .plugin
-        .instantiate(logic.limits, &wiring.constants(), folder)
+        .instantiate_metered(logic.limits, &wiring.constants(), folder, meter)
         .map_err(|fault| init_problem(logic, plugin, fault))
 }
 

@@ -23,7 +23,7 @@ mod services;
 mod shadow;
 mod station;
 
-pub use assembly::{Checked, check, instantiate};
+pub use assembly::{Checked, check, instantiate, instantiate_metered};
 pub use builtin::{BUILTIN, build_date, builtin_names};
 pub use changes::{ReloadOptions, SwapOptions, Upload};
 pub use deployment::BackOff;

@@ -46,6 +46,11 @@ impl Loaded {
         &self.code.plugin.manifest
     }
 
+    /// Its file.
+    pub fn bytes(&self) -> &[u8] {
+        &self.code.bytes
+    }
+
     /// The size of its file.
     pub fn size(&self) -> usize {
         self.code.bytes.len()
@@ -130,6 +135,7 @@ pub struct Library {
     compiler: Compiler,
     time_limit: Mutex<Duration>,
     trust: Mutex<Option<Arc<Trust>>>,
+    is_trust_waived: bool,
     state: Option<Arc<StateFolder>>,
     clock: Option<Arc<Clock>>,
     in_use: Mutex<HashMap<Digest, Weak<Code>>>,
@@ -139,12 +145,17 @@ impl Library {
     /// A library with no cache on disk.
     pub fn new(compiler: Compiler) -> Result<Self> {
         let time_limit = Mutex::new(Duration::from_secs(60));
-        let (trust, state, clock, in_use) = Default::default();
-        Ok(Self { sandbox: Sandbox::new()?, compiler, time_limit, trust, state, clock, in_use })
+        let (trust, is_trust_waived, state, clock, in_use) = Default::default();
+        Ok(Self { sandbox: Sandbox::new()?, compiler, time_limit, trust, is_trust_waived, state, clock, in_use })
     }
 
     pub(crate) fn with_state(self, state: Arc<StateFolder>, clock: Arc<Clock>) -> Self {
         Self { state: Some(state), clock: Some(clock), ..self }
+    }
+
+    /// A library that asks for no signature, whatever a station says. It is for looking at plugins.
+    pub fn waiving_trust(self) -> Self {
+        Self { is_trust_waived: true, ..self }
     }
 
     pub(crate) fn set_time_limit(&self, limit: Duration) {
@@ -164,7 +175,7 @@ impl Library {
 
     /// What is to hold under station files that have just been read.
     pub(crate) fn policy_of(&self, trust: Option<Arc<Trust>>) -> Policy {
-        Policy::new(trust, self.clock.as_deref())
+        Policy::new(trust.filter(|_| !self.is_trust_waived), self.clock.as_deref())
     }
 
     /// Loads `builtin:NAME`, or a path that starts from `folder`, if it is trusted.

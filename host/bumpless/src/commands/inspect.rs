@@ -7,7 +7,7 @@ use bumpless_config::{Config, STATION_FILE};
 use bumpless_model::Digest;
 use bumpless_model::plugin::{Manifest, Port};
 use bumpless_model::text::printable;
-use bumpless_station::Provenance;
+use bumpless_station::{Library, Loaded, Provenance};
 use serde::Serialize;
 
 use crate::Context;
@@ -22,14 +22,19 @@ struct Inspection<'a> {
     manifest: &'a Manifest,
 }
 
-pub(super) fn run(plugin: &str, context: &Context) -> Result<()> {
-    let (library, station) = (context.library()?, &context.station);
+/// Loads a plugin, trusted or not, with what the station thinks of its signature.
+pub(super) fn examine(plugin: &str, library: &Library, context: &Context) -> Result<Loaded> {
+    let station = &context.station;
     if station.join(STATION_FILE).exists() {
         // A station.toml that cannot be read is for `check` to complain of. The report then claims no trust.
         let trust = Config::source(station).and_then(|source| Config::trust_named(&source, station));
         library.set_trust(trust.unwrap_or_default());
     }
-    let loaded = library.examine(Path::new(""), &context.plugin_path(plugin))?;
+    library.examine(Path::new(""), &context.plugin_path(plugin))
+}
+
+pub(super) fn run(plugin: &str, context: &Context) -> Result<()> {
+    let loaded = examine(plugin, &context.library()?, context)?;
     let (sha256, size, manifest) = (loaded.digest(), loaded.size(), &**loaded.manifest());
     let provenance = loaded.provenance();
     context.print(&Inspection { sha256, size, provenance, manifest }, || {
@@ -44,7 +49,7 @@ pub(super) fn run(plugin: &str, context: &Context) -> Result<()> {
     })
 }
 
-fn wiring(input: &Port) -> String {
+pub(super) fn wiring(input: &Port) -> String {
     let need = match input.default {
         Some(value) => {
             format!("default {}", input.states.get(value as usize).cloned().unwrap_or_else(|| input.kind.format(value)))
@@ -55,7 +60,7 @@ fn wiring(input: &Port) -> String {
     need + if input.takes_bad { ", may be bad" } else { "" }
 }
 
-fn row(port: &Port, wiring: String) -> Vec<String> {
+pub(super) fn row(port: &Port, wiring: String) -> Vec<String> {
     let states = port.states.iter().enumerate().map(|(number, state)| format!("{number} {state}"));
     // A range this wide comes from the size of an integer, and is no news to anyone.
     let range = port.range.filter(|(_, max)| *max < f64::from(i32::MAX)).map(|_| port.limits().describe(port.kind));

@@ -15,6 +15,7 @@ pub(crate) mod notify;
 pub(crate) mod probe;
 pub(crate) mod recordings;
 pub(crate) mod replay;
+pub(crate) mod review;
 pub(crate) mod run;
 mod status;
 mod tags;
@@ -77,6 +78,7 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
         Command::Backup { file } => backup::take(file, context)?,
         Command::Restore { file, dir } => backup::restore(&file, dir.as_deref().unwrap_or(&context.station), context)?,
         Command::Inspect { plugin } => inspect::run(&plugin, context)?,
+        Command::Review(arguments) => return review::run(arguments, context),
         Command::Grammar(command) => grammar::run(command, context)?,
         Command::Plugin(command) => return crate::plugin::run(command, context),
     }

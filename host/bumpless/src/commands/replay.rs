@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context as _, Result, anyhow, bail, ensure};
 use bumpless_model::duration::format_seconds;
-use bumpless_model::text::{cause, either, printable};
+use bumpless_model::text::{either, printable};
 use bumpless_recording::{Recording, Stored};
 use bumpless_replay::{Excerpt, FaultAt, Options, Plugins, Replay, TakeReport, compare, excerpt, plot, reproduce};
 use bumpless_scenario::Bench;
@@ -15,7 +15,7 @@ use serde_json::json;
 
 use crate::Context;
 use crate::cli::any_time;
-use crate::output::{count, span, table};
+use crate::output::{count, span, table, write_file};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -79,7 +79,7 @@ pub(super) fn run(arguments: Arguments, context: &Context) -> Result<ExitCode> {
     if let Some(file) = &arguments.plot {
         let is_picture = file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
         ensure!(is_picture || !file.exists(), "{} exists; name a file that ends in .svg", file.display());
-        write(file, &plot(&replays))?;
+        write_file(file, plot(&replays))?;
     }
 
     let is_same = replays.iter().all(|replay| replay.same);
@@ -97,7 +97,7 @@ pub(super) fn run(arguments: Arguments, context: &Context) -> Result<ExitCode> {
     if is_same { printed.map(|()| ExitCode::SUCCESS) } else { Ok(ExitCode::FAILURE) }
 }
 
-fn open(wanted: &str, context: &Context) -> Result<(String, Recording)> {
+pub(super) fn open(wanted: &str, context: &Context) -> Result<(String, Recording)> {
     if wanted.starts_with(BUILTIN) || wanted.ends_with(".wasm") {
         bail!("{wanted} is a plugin, not a recording; write `--plugin {wanted}`");
     }
@@ -128,11 +128,6 @@ fn logic_for<'a>(recording: &'a Recording, candidate: &Loaded) -> Result<Vec<&'a
     Ok(names)
 }
 
-fn write(file: &Path, text: &str) -> Result<()> {
-    let written = file.parent().map(std::fs::create_dir_all).transpose().and_then(|_| std::fs::write(file, text));
-    written.map_err(|error| anyhow!("cannot write {}: {}; name another place", file.display(), cause(&error)))
-}
-
 fn write_scenario(
     recording: &Recording,
     logic: Option<&str>,
@@ -146,7 +141,7 @@ fn write_scenario(
     let mut bench = Bench::open(&context.station, &library)?;
     let excerpt = excerpt(recording, logic, &plugins, options, &mut bench);
     let excerpt = excerpt.map_err(|cause| anyhow!("cannot make a scenario: {cause}"))?;
-    write(file, &excerpt.text)?;
+    write_file(file, &excerpt.text)?;
     context.print(&json!({ "path": file.to_string_lossy(), "scenario": excerpt }), || {
         let Excerpt { from, to, steps, checks, unmet, notes, .. } = &excerpt;
         let ([from, to], steps, checks) =
@@ -173,19 +168,24 @@ fn describe(replay: &Replay, candidate: Option<&Loaded>) -> String {
     }
     let mut text = format!("\nLogic `{}`\n{}", printable(&replay.logic), table("  ", rows));
 
+    if !replay.differences.is_empty() {
+        text += &format!("\n{}", table("  ", differences(replay)));
+    }
+    let faults = replay.takes.iter().zip(1..).flat_map(|(take, number)| faults(take, number));
+    let lines =
+        faults.chain(replay.notes.iter().map(|note| format!("Note on {note}."))).chain([verdict(replay, candidate)]);
+    text + "\n" + &lines.map(|line| format!("  {}\n", printable(&line))).collect::<String>()
+}
+
+/// A table, with its heading.
+pub(super) fn differences(replay: &Replay) -> Vec<Vec<String>> {
     let heading = ["OUTPUT", "FIRST", "RECORDED", "REPLAYED", "SCANS", "FOR", "LARGEST"].map(String::from).to_vec();
     let differences = replay.differences.iter().map(|it| {
         let (first, largest) = (format_seconds(it.first), format!("{:.4e}", it.largest).parse().unwrap_or(it.largest));
         let (scans, largest) = (it.scans.to_string(), bumpless_model::Kind::Real.format(largest));
         vec![it.port.clone(), first, it.recorded.clone(), it.replayed.clone(), scans, span(it.duration), largest]
     });
-    if !replay.differences.is_empty() {
-        text += &format!("\n{}", table("  ", [heading].into_iter().chain(differences)));
-    }
-    let faults = replay.takes.iter().zip(1..).flat_map(|(take, number)| faults(take, number));
-    let lines =
-        faults.chain(replay.notes.iter().map(|note| format!("Note on {note}."))).chain([verdict(replay, candidate)]);
-    text + "\n" + &lines.map(|line| format!("  {}\n", printable(&line))).collect::<String>()
+    [heading].into_iter().chain(differences).collect()
 }
 
 fn faults(take: &TakeReport, number: usize) -> Vec<String> {

@@ -1,15 +1,14 @@
 //! `test`
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, anyhow};
-use bumpless_model::text;
+use anyhow::Result;
 use bumpless_scenario::{Bench, Outcome, junit, junit_of_errors, plot};
 
 use super::project::Project;
-use crate::{Context, output};
+use crate::Context;
+use crate::output::{self, write_file};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -38,7 +37,7 @@ pub(super) fn run(Arguments { mut files, junit: report_file, plot }: Arguments, 
     let library = context.library()?;
     let ready = Bench::open(&context.station, &library).and_then(|mut bench| Ok((bench.read(&files)?, bench)));
     if let (Err(errors), Some(file)) = (&ready, &report_file) {
-        write(file, &junit_of_errors(errors))?;
+        write_file(file, junit_of_errors(errors))?;
     }
     let (scenarios, bench) = ready?;
     let mut outcomes = Vec::new();
@@ -50,7 +49,7 @@ pub(super) fn run(Arguments { mut files, junit: report_file, plot }: Arguments, 
         }
         outcomes.push(outcome);
     }
-    report_file.map(|file| write(&file, &junit(&outcomes))).transpose()?;
+    report_file.map(|file| write_file(&file, junit(&outcomes))).transpose()?;
     plot_path.as_ref().map(|path| write_plots(path, &outcomes)).transpose()?;
 
     let failed = outcomes.iter().filter(|outcome| !outcome.passed).count();
@@ -69,16 +68,11 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
 
 fn write_plots(path: &Path, outcomes: &[Outcome]) -> Result<()> {
     if has_extension(path, "svg") && !path.is_dir() {
-        return write(path, &plot(outcomes));
+        return write_file(path, plot(outcomes));
     }
     outcomes.iter().zip(1..).try_for_each(|(outcome, number)| {
         let words = outcome.name.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
         let title: String = words.collect::<Vec<_>>().join("-").chars().take(50).collect();
-        write(&path.join(format!("{number:02}-{title}.svg")), &plot(std::slice::from_ref(outcome)))
+        write_file(&path.join(format!("{number:02}-{title}.svg")), plot(std::slice::from_ref(outcome)))
     })
-}
-
-fn write(file: &Path, text: &str) -> Result<()> {
-    let written = file.parent().map(fs::create_dir_all).transpose().and_then(|_| fs::write(file, text));
-    written.map_err(|error| anyhow!("cannot write {}: {}; name another place", file.display(), text::cause(&error)))
 }

@@ -27,6 +27,8 @@ pub struct Interlock {
     pub name: Arc<str>,
     /// What it is for, or nothing.
     pub description: String,
+    /// Logic is expected to run into it, so that is no failure in a review.
+    pub is_routine: bool,
     /// Its `output`, or those that are `exclusive`.
     pub outputs: Vec<TagId>,
     /// `interlock.NAME.active`

@@ -13,7 +13,7 @@ use crate::station::{Catalogue, DAY};
 
 const TIMES: [&str; 3] = ["min_on", "min_off", "starts_per_hour"];
 const LIMITS: [&str; 3] = ["min", "max", "max_rate"];
-const OTHER_KEYS: [&str; 5] = ["output", "needs", "exclusive", "dead_time", "description"];
+const OTHER_KEYS: [&str; 6] = ["output", "needs", "exclusive", "dead_time", "description", "routine"];
 
 /// The interlocks, but for their `needs`, whose tags are known only once the plugins are.
 #[derive(Debug, Default)]
@@ -61,7 +61,8 @@ impl InterlocksConfig {
             };
             let description = section.read("description", Item::text).unwrap_or_default().to_owned();
             let name = item.key.as_str().into();
-            config.plan.list.push(Interlock { name, description, outputs: guarded, active, count });
+            let is_routine = section.read("routine", Item::bool).unwrap_or(false);
+            config.plan.list.push(Interlock { name, description, is_routine, outputs: guarded, active, count });
         }
         config
     }
@@ -80,7 +81,7 @@ impl InterlocksConfig {
         let item = &section.item;
         section.refuse_without(&["dead_time"], &["exclusive"]);
         let named = section.require("output", "\"pump1_run\"")?;
-        if section.keys().all(|key| ["output", "description"].contains(&key)) {
+        if section.keys().all(|key| ["output", "description", "routine"].contains(&key)) {
             let remedy = "add `needs`, as in `needs = { level = \"< 480\" }`, or a time or a limit";
             item.problems.refuse(item.key_place, format!("interlock `{}` asks nothing", item.key), remedy);
         }

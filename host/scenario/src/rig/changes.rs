@@ -8,7 +8,7 @@ use bumpless_config::alarms::ALARM_LIST;
 use bumpless_config::file::Problems;
 use bumpless_model::{Quality, Sample, Tag, Writer};
 use bumpless_scan::{Change, Entry, Hub, Objection, Order, Reply, Serial};
-use bumpless_station::{BackOff, Loaded, instantiate};
+use bumpless_station::{BackOff, Loaded, instantiate_metered};
 
 use super::{Cycle, Rig};
 
@@ -139,7 +139,9 @@ impl Rig<'_> {
         if wiring.manifest.is_none() {
             return Err(format!("the plugin of logic `{}` no longer fits its wiring", logic.name));
         }
-        let mut instance = instantiate(self.folder, logic, wiring, plugin).map_err(|problem| problem.one_line())?;
+        let meter = Some(self.logic[index].meter.clone());
+        let mut instance =
+            instantiate_metered(self.folder, logic, wiring, plugin, meter).map_err(|problem| problem.one_line())?;
         if !retained.is_empty() {
             let cannot = |fault| format!("logic `{}` cannot restore its retained state: {fault}", logic.name);
             instance.restore(retained).map_err(cannot)?;
@@ -162,7 +164,7 @@ impl Rig<'_> {
         }
     }
 
-    fn order(&mut self, task: usize, order: Order) -> Option<Reply> {
+    pub(super) fn order(&mut self, task: usize, order: Order) -> Option<Reply> {
         self.tasks[task].task.obey(order);
         self.tasks[task].task.send_events();
         self.collect(task)

@@ -2,6 +2,7 @@
 
 mod alarms;
 mod changes;
+mod drive;
 mod events;
 #[cfg(test)]
 mod tests;
@@ -14,13 +15,19 @@ use std::time::Duration;
 use bumpless_alarms::{Engine, Watch};
 use bumpless_config::Plan;
 use bumpless_model::plugin::Field;
-use bumpless_model::{Quality, Sample, Tag, TagIds, Trouble, Utc, Writer};
+use bumpless_model::{Quality, Sample, Tag, TagId, TagIds, Trouble, Utc, Writer};
+use bumpless_sandbox::Meter;
 use bumpless_scan::{Event, Hub, Serial, Task};
 use bumpless_station::{BackOff, Loaded};
 
 use crate::Bench;
+pub use drive::{Actions, Length, Progress};
 
-pub(crate) struct Rig<'a> {
+/// With long ticks every scan would be due a checkpoint, which costs many scans. Only one in this many gets it.
+const HURRIED_CHECKPOINT: u64 = 50;
+
+/// One run of a station, from no stored state.
+pub struct Rig<'a> {
     folder: &'a Path,
     ids: TagIds,
     pub(crate) plan: Plan,
@@ -43,6 +50,10 @@ pub(crate) struct Rig<'a> {
     /// The plugins' last messages and faults.
     pub(crate) log: VecDeque<String>,
     events: Vec<Event>,
+    /// Tags that take the value of another before each scan.
+    following: Vec<(Arc<Tag>, TagId)>,
+    /// The present step sets the length of its own ticks.
+    is_hurried: bool,
 }
 
 struct Cycle {
@@ -56,12 +67,14 @@ struct Deployed {
     fallback: Option<(Serial, Loaded)>,
     /// As of the last checkpoint.
     retained: Vec<Field>,
+    meter: Arc<Meter>,
     back_off: BackOff,
     restart_at: Option<Duration>,
 }
 
 impl<'a> Rig<'a> {
-    pub(crate) fn start(bench: &Bench<'a>, time: Utc) -> Result<Self, String> {
+    /// Starts at this time on the wall clock. The error is why some logic could not.
+    pub fn start(bench: &Bench<'a>, time: Utc) -> Result<Self, String> {
         Self::start_from(bench, time, &[])
     }
 
@@ -71,6 +84,7 @@ impl<'a> Rig<'a> {
             live: (Serial(0), plugin.clone()),
             fallback: None,
             retained: Vec::new(),
+            meter: Arc::default(),
             back_off: BackOff::default(),
             restart_at: None,
         };
@@ -91,6 +105,8 @@ impl<'a> Rig<'a> {
             faults: Vec::new(),
             log: VecDeque::new(),
             events: Vec::new(),
+            following: Vec::new(),
+            is_hurried: false,
         };
         // No device will ever have its first say, so logic must not wait for one.
         let unheard = |tag: &Tag| match &tag.writer {
@@ -103,7 +119,8 @@ impl<'a> Rig<'a> {
         Ok(rig)
     }
 
-    pub(crate) fn utc(&self) -> Utc {
+    /// The wall clock.
+    pub fn utc(&self) -> Utc {
         self.clock.1.after(self.now - self.clock.0)
     }
 
@@ -154,7 +171,9 @@ impl<'a> Rig<'a> {
                 continue;
             }
             let has_published = task.scan(&task.time(next, utc, self.is_clock_trusted));
-            task.checkpoint(next);
+            if !self.is_hurried || *scans % HURRIED_CHECKPOINT == 0 {
+                task.checkpoint(next);
+            }
             *deadline += task.plan().period;
             *scans += 1;
             if task.send_events() || has_published {
