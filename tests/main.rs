@@ -14,6 +14,7 @@ mod panel;
 mod pictures;
 mod plants;
 mod recorder;
+mod review;
 mod runtime;
 mod sdk;
 mod service;

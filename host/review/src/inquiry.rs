@@ -99,7 +99,10 @@ pub(crate) fn confirm(stage: &mut Stage<'_>, text: String, finding: &mut Finding
 }
 
 fn median(counts: &BTreeMap<u64, u64>) -> u64 {
-    let mut left = counts.values().sum::<u64>() / 2;
-    let is_middle = |(_, count): &(&u64, &u64)| std::mem::replace(&mut left, left.saturating_sub(**count)) < **count;
+    let (half, mut seen) = (counts.values().sum::<u64>() / 2, 0);
+    let is_middle = |(_, count): &(&u64, &u64)| {
+        seen += **count;
+        seen > half
+    };
     counts.iter().find(is_middle).map_or(0, |(fuel, _)| *fuel)
 }

@@ -6,6 +6,7 @@ mod history;
 mod iec104;
 mod panel;
 mod recorder;
+mod review;
 mod swap;
 
 use std::fs;
@@ -21,9 +22,10 @@ use crate::root;
 
 type Measure = fn(&mut Bench) -> Result<()>;
 
-const MEASURES: [(&str, Measure); 7] = [
+const MEASURES: [(&str, Measure); 8] = [
     ("swap", swap::run),
     ("recorder", recorder::run),
+    ("review", review::run),
     ("check", check::run),
     ("iec104", iec104::run),
     ("history", history::run),

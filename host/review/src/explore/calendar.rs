@@ -29,7 +29,7 @@ impl Calendar {
     pub(super) fn new(survey: &Survey, zone: &TimeZone) -> Self {
         let midnight = |year: i64, month: i64, day: i64| {
             let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-            Some(date.to_zoned(zone.clone()).ok()?.timestamp().as_second())
+            Some(zone.to_timestamp(date.at(0, 0, 0, 0)).ok()?.as_second())
         };
         let numbers = survey.integers.iter().copied().chain(survey.reals.iter().map(|real| *real as i64));
         let coded = numbers.flat_map(|it| {

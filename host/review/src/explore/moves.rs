@@ -74,8 +74,11 @@ impl Mover {
         }
         let total: u32 = self.knobs.iter().map(|knob| knob.weight).sum();
         for _ in 0..[0, 1, 1, 1, 1, 1, 2, 2, 3][self.rng.usize(..9)] * u32::from(total > 0) {
-            let mut lot = self.rng.u32(..total);
-            let is_drawn = |knob: &Knob| std::mem::replace(&mut lot, lot.saturating_sub(knob.weight)) < knob.weight;
+            let mut lot = Some(self.rng.u32(..total));
+            let is_drawn = |knob: &Knob| {
+                lot = lot.and_then(|lot| lot.checked_sub(knob.weight));
+                lot.is_none()
+            };
             let index = self.knobs.iter().position(is_drawn).unwrap_or_default();
             let next = self.turn(index, &view, &mut step);
             step.add(&self.knobs[index].tag, next);
