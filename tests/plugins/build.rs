@@ -32,7 +32,7 @@ const SEEDS: [Seed; 8] = [
     (
         "fuel_spike",
         PUMPS,
-        &[("self.turn = (self.turn + 1)", "test_plugins::spin(100_000); self.turn = (self.turn + 1)")],
+        &[("self.turn = (self.turn + 1)", "test_plugins::spin(200_000); self.turn = (self.turn + 1)")],
     ),
     (
         "leak",

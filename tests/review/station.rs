@@ -99,7 +99,9 @@ fn a_plugin_that_would_drop_the_current_ones_retained_state_is_warned_of() {
 #[test]
 fn a_plugin_that_fits_no_logic_is_refused_for_a_station_that_was_named() {
     let folder = tower("");
-    folder.run(&["review", "builtin:pid"]).refused(&["fits no logic", "--alone"]);
+    folder
+        .inside(&["-s", folder.path().to_str().unwrap(), "review", "builtin:pid"])
+        .refused(&["fits no logic", "--alone"]);
     folder.inside(&["review", "builtin:pid", "--logic", "pumps"]).refused(&["does not fit", "station.toml"]);
     folder.inside(&["review", "builtin:pid", "--logic", "pump"]).refused(&["unknown logic `pump`", "`pumps`"]);
     let report = folder.review("builtin:pid", BRIEF);

@@ -15,7 +15,7 @@ use bumpless_station::{Library, Loaded};
 pub const PLUGIN_FILE: &str = "plugin.wasm";
 
 /// Its logic, and so the start of its outputs' names.
-pub(crate) const LOGIC: &str = "out";
+const LOGIC: &str = "out";
 
 /// An empty folder, and the station that has been written there.
 pub struct Alone {

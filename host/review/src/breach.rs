@@ -79,7 +79,7 @@ impl Breach {
             (Self::Interlock { reason, severity, .. }, Self::Interlock { reason: why, severity: weight, .. }) => {
                 (self.subject(), reason, severity) == (other.subject(), why, weight)
             }
-            (Self::Forgets { .. }, Self::Forgets { .. }) => true,
+            (Self::Forgets { .. }, Self::Forgets { .. }) | (Self::Chatter(_), Self::Chatter(_)) => true,
             _ => std::mem::discriminant(self) == std::mem::discriminant(other) && self.subject() == other.subject(),
         }
     }

@@ -1,7 +1,6 @@
 //! What a station already asks of a plugin: its scenarios, its recordings, and the state of the version that runs now.
 
 use bumpless_config::file::Severity as Level;
-use bumpless_config::rules::Demand;
 use bumpless_replay::{Options, compare};
 use bumpless_scenario::spelling::{key, listed, quoted};
 use bumpless_scenario::{Actions, Length, plot};
@@ -125,24 +124,4 @@ fn take_over(stage: &mut Stage<'_>) -> Option<Finding> {
     let mut finding = Finding::new("swap", Severity::Warning, Place::Station, String::new());
     finding.text = format!("it cannot take over from the current version: {}", confirm(current, text, &mut finding)?);
     Some(finding)
-}
-
-/// Where the owner has stated how often an output may change, that rule decides what chatter is.
-pub(crate) fn weigh(stage: &Stage<'_>, report: &mut Report) {
-    let plan = stage.plan();
-    let rated = stage.rules.iter().filter_map(|index| match plan.rules[*index].demand {
-        Demand::Rate { output, .. } => Some(output),
-        _ => None,
-    });
-    let ports = |output| {
-        let wires = stage
-            .logic
-            .iter()
-            .flat_map(|index| plan.logic[*index].outputs.iter().zip(&stage.plugin.manifest().outputs));
-        wires
-            .filter(move |(wire, _)| wire.tag == output)
-            .map(|(_, port)| format!("{}.{}", crate::alone::LOGIC, port.name))
-    };
-    let ruled: Vec<_> = rated.flat_map(ports).collect();
-    report.findings.retain(|it| it.kind != "chatter" || !it.subject.as_ref().is_some_and(|tag| ruled.contains(tag)));
 }

@@ -11,7 +11,7 @@ use crate::run::Run;
 use crate::script::{Script, Step};
 use crate::stage::Stage;
 
-const ROUND_SCANS: u64 = 400;
+const ROUND_SCANS: u64 = 1000;
 const LONGEST_TICK: Duration = Duration::from_secs(600);
 /// State that grows by less is a counter that has gained a digit.
 const STATE_SLACK: u64 = 64;
@@ -36,8 +36,8 @@ pub(crate) struct Endurance {
     pub(crate) cases: Vec<Case>,
 }
 
-/// Goes round and round the first of these scripts. It takes twice the work if there is growth to be confirmed.
-pub(crate) fn endure<'t>(stage: &Stage<'_>, tour: impl Iterator<Item = &'t Script>, work: u64) -> Endurance {
+/// Goes round and round the first of these steps. It takes twice the work if there is growth to be confirmed.
+pub(crate) fn endure(stage: &Stage<'_>, tour: impl Iterator<Item = Step>, work: u64) -> Endurance {
     let round = round(tour, stage.period);
     let Ok(mut run) = Run::start(stage) else { return Endurance::default() };
     let (mut sizes, mut cases) = (Vec::<Size>::new(), Vec::new());
@@ -90,14 +90,14 @@ pub(crate) fn endure<'t>(stage: &Stage<'_>, tour: impl Iterator<Item = &'t Scrip
 }
 
 /// Nothing in it may give the plugin a fresh instance.
-fn round<'t>(tour: impl Iterator<Item = &'t Script>, period: Duration) -> Script {
+fn round(tour: impl Iterator<Item = Step>, period: Duration) -> Script {
     let mut round = Script::new(Vec::new());
-    for step in tour.flat_map(|script| &script.steps) {
+    for step in tour {
         if round.scans() >= ROUND_SCANS {
             break;
         }
         let plain = Step::wait(step.scans.min(8), step.tick.min(LONGEST_TICK));
-        round.steps.push(Step { moves: step.moves.clone(), ..plain });
+        round.steps.push(Step { moves: step.moves, ..plain });
     }
     round.steps.extend(round.steps.is_empty().then(|| Step::wait(ROUND_SCANS as u32, period)));
     round

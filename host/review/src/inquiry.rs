@@ -18,7 +18,7 @@ use crate::{Cost, Effort, Exploration, Finding, Report, RuleUse, Severity};
 
 /// A scan is a spike if it takes this many times the usual fuel, and more than this part of the limit.
 const SPIKE_FACTOR: u64 = 50;
-const SPIKE_PART: u64 = 20;
+const SPIKE_PART: u64 = 5;
 
 /// The least that shrinking all of a stage's cases may take, in scans.
 const SHRINKING: u64 = 100_000;

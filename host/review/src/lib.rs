@@ -60,7 +60,7 @@ pub fn review(
     let limits = site.and_then(|site| Some(site.bench.station().plan.config.logic[*site.logic.first()?].limits));
     let mut staged = site.map(|site| Stage::in_station(site, plugin)).transpose()?;
     match alone.open(plugin, library, limits.unwrap_or(Limits::default())) {
-        Ok(bench) => inquiry::conduct(&mut Stage::alone(bench, plugin), &[], effort, &mut report),
+        Ok(bench) => inquiry::conduct(&mut Stage::alone(bench, plugin, staged.as_ref()), &[], effort, &mut report),
         Err(cause) if site.is_some() => report.notes.push(format!("It was not explored alone: {cause}.")),
         Err(cause) => {
             let text = format!("nothing could be explored: {cause}; review it in its station, with `-s DIR`");
@@ -70,7 +70,6 @@ pub fn review(
     if let Some((site, stage)) = site.zip(staged.as_mut()) {
         let seeds = duties::judge(site, stage, plugin, effort, &mut report);
         inquiry::conduct(stage, &seeds, effort, &mut report);
-        duties::weigh(stage, &mut report);
     }
     Ok(report.concluded())
 }

@@ -7,10 +7,10 @@ use bumpless_model::{Kind, Sample, TagId};
 use bumpless_scan::{Intervention, Reason};
 use bumpless_scenario::{DEFAULT_START, Referee, Rig, Ruling};
 
+use crate::Severity;
 use crate::breach::{Breach, CHATTER_CHANGES, CHATTER_SCANS};
 use crate::script::{Move, Step};
 use crate::stage::Stage;
-use crate::{Place, Severity};
 
 /// Work is counted in instructions. This is about what the host spends on a scan, with a light plugin's own.
 pub(crate) const SCAN_WORK: u64 = 10_000;
@@ -102,11 +102,11 @@ impl<'s, 'a> Run<'s, 'a> {
         ControlFlow::Continue(())
     }
 
-    /// An output may rightly be quick if it has been given short times. Only a station's rules can tell there.
+    /// An output may rightly be quick if it has been given short times.
     fn has_usual_times(&self, step: &Step) -> bool {
         let view = self.rig.view();
         let mut times = self.stage.plan().tags.iter().filter(|tag| tag.kind == Kind::Duration && tag.writable);
-        self.stage.place == Place::Alone
+        !self.stage.must_be_calm.is_empty()
             && step.tick == self.stage.period
             && step.scans >= CHATTER_CHANGES
             && step.moves.iter().all(|(tag, _)| tag.kind != Kind::Duration)
@@ -119,10 +119,10 @@ impl<'s, 'a> Run<'s, 'a> {
         for ((tag, before), changes) in stage.outputs.iter().zip(&mut self.last.outputs).zip(&mut self.changes) {
             let has_changed = std::mem::replace(before, view.sample(tag.id)).value != before.value;
             *changes = (*changes << 1 | u64::from(has_changed)) & u64::MAX >> (64 - CHATTER_SCANS);
-            if may_chatter && tag.kind == Kind::Bool && changes.count_ones() >= CHATTER_CHANGES {
-                self.last.breaches.push(Breach::Chatter(tag.clone()));
-            }
         }
+        let chatters = |index: &&usize| may_chatter && self.changes[**index].count_ones() >= CHATTER_CHANGES;
+        let chattering = stage.must_be_calm.iter().find(chatters);
+        self.last.breaches.extend(chattering.map(|index| Breach::Chatter(stage.outputs[*index].clone())));
         let own = view.interventions().filter(|it| it.by_logic && stage.writes(it.output));
         self.last.breaches.extend(own.filter_map(|it| forbidden(it, stage)));
     }

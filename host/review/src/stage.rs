@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bumpless_config::file::Severity;
+use bumpless_config::rules::Demand;
 use bumpless_config::{Input, LogicConfig, Plan};
 use bumpless_model::text::either;
-use bumpless_model::{Tag, TagId, Writer};
+use bumpless_model::{Kind, Tag, TagId, Writer};
 use bumpless_scenario::Bench;
 use bumpless_station::Loaded;
 
@@ -23,6 +24,8 @@ pub(crate) struct Stage<'a> {
     pub(crate) outputs: Vec<Arc<Tag>>,
     /// The positions of the rules that its outputs bear on, at once or through other logic.
     pub(crate) rules: Vec<usize>,
+    /// The positions of the outputs that are watched for chatter.
+    pub(crate) must_be_calm: Vec<usize>,
     pub(crate) period: Duration,
     /// How a scenario names the plugin, unless it is the station's own.
     pub(crate) source: Option<String>,
@@ -31,8 +34,17 @@ pub(crate) struct Stage<'a> {
 }
 
 impl<'a> Stage<'a> {
-    pub(crate) fn alone(bench: Bench<'a>, plugin: &Loaded) -> Self {
-        Self::new(bench, Place::Alone, plugin, vec![0])
+    /// Where the owner has stated how often an output may change, that rule decides what chatter is.
+    pub(crate) fn alone(bench: Bench<'a>, plugin: &Loaded, station: Option<&Stage<'_>>) -> Self {
+        let is_stated = |stage: &Stage<'_>, port: usize| {
+            let plan = stage.plan();
+            let is_port = |tag| stage.logic.iter().any(|index| plan.logic[*index].outputs[port].tag == tag);
+            plan.rules.iter().any(|rule| matches!(rule.demand, Demand::Rate { output, .. } if is_port(output)))
+        };
+        let stage = Self::new(bench, Place::Alone, plugin, vec![0]);
+        let is_watched =
+            |port: &usize| stage.outputs[*port].kind == Kind::Bool && !station.is_some_and(|it| is_stated(it, *port));
+        Self { must_be_calm: (0..stage.outputs.len()).filter(is_watched).collect(), ..stage }
     }
 
     pub(crate) fn in_station(site: &Site<'a>, plugin: &Loaded) -> Result<Self, String> {
@@ -55,7 +67,8 @@ impl<'a> Stage<'a> {
         let rules = (0..plan.rules.len()).filter(|index| plan.rules[*index].tags().any(bears)).collect();
         let task = plan.config.tasks.iter().find(|task| task.name == plan.config.logic[logic[0]].task);
         let period = task.map_or(Duration::from_secs(1), |task| task.period);
-        Self { bench, place, plugin: plugin.clone(), logic, outputs, rules, period, source: None, current: None }
+        let (must_be_calm, source, current) = Default::default();
+        Self { bench, place, plugin: plugin.clone(), logic, outputs, rules, must_be_calm, period, source, current }
     }
 
     pub(crate) fn plan(&self) -> &Plan {

@@ -18,6 +18,7 @@ use crate::stage::Stage;
 const MOST_STEPS: usize = 40;
 const MOST_SCANS: u64 = 600;
 const MOST_ENTRIES: usize = 1000;
+const DWELLING_RUNS: u32 = 4;
 
 /// How much is new in a scan.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,6 +34,8 @@ pub(super) struct Corpus {
     seen: HashSet<u64>,
     /// By their news, each with how often it has been gone on from.
     entries: [Vec<(Script, u32)>; 2],
+    /// It comes before all others, this many more times.
+    urgent: Option<(Script, u32)>,
 }
 
 impl Corpus {
@@ -89,8 +92,17 @@ impl Corpus {
         }
     }
 
+    /// For what is too rare to be left to chance.
+    pub(super) fn dwell_on(&mut self, script: &Script) {
+        self.urgent = Some((script.clone(), DWELLING_RUNS));
+    }
+
     /// The short and the untried are preferred.
     pub(super) fn choose(&mut self, rng: &mut Rng) -> Option<Vec<Step>> {
+        if let Some((script, runs @ 1..)) = &mut self.urgent {
+            *runs -= 1;
+            return Some(script.steps.clone());
+        }
         let entries = &mut self.entries[usize::from(rng.bool())];
         let rivals = (0..3).filter_map(|_| rng.choice(0..entries.len()));
         let best = rivals.min_by_key(|index| (entries[*index].0.scans() + 50) * u64::from(entries[*index].1 + 1))?;
@@ -98,8 +110,10 @@ impl Corpus {
         Some(entries[best].0.steps.clone())
     }
 
-    /// Those that brought new values come first.
+    /// Those that brought new values, shuffled, and then the others.
     pub(super) fn scripts(&self) -> impl Iterator<Item = &Script> {
-        self.entries.iter().rev().flat_map(|entries| entries.iter().rev()).map(|(script, _)| script)
+        let mut best: Vec<_> = self.entries[News::Value as usize].iter().collect();
+        Rng::with_seed(0).shuffle(&mut best);
+        best.into_iter().chain(&self.entries[News::Mixture as usize]).map(|(script, _)| script)
     }
 }

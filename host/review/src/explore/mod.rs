@@ -22,6 +22,8 @@ use corpus::{Corpus, News};
 use moves::Mover;
 
 const MOST_CASES: usize = 12;
+/// News that comes later than this in a sweep is due to the date, not to timers that run out.
+const SETTLING_SCANS: u32 = 5;
 
 pub(crate) struct Explorer<'s, 'a> {
     stage: &'s Stage<'a>,
@@ -44,8 +46,14 @@ impl<'s, 'a> Explorer<'s, 'a> {
     pub(crate) fn new(stage: &'s Stage<'a>, seed: u64, work: u64) -> Self {
         let survey = bumpless_sandbox::survey(stage.plugin.bytes());
         let calendar = Calendar::new(&survey, &stage.plan().config.settings.timezone);
-        let mover =
-            Mover { rng: Rng::with_seed(seed), knobs: knobs::knobs(stage, &survey), calendar, period: stage.period };
+        let rules = stage.rules.iter().map(|index| stage.plan().rules[*index].clone()).collect();
+        let mover = Mover {
+            rng: Rng::with_seed(seed),
+            knobs: knobs::knobs(stage, &survey),
+            calendar,
+            period: stage.period,
+            rules,
+        };
         let tally = Exploration { place: stage.place, inputs: mover.knobs.len(), ..Exploration::default() };
         let (corpus, fuel, costliest, memory, state, cases) = Default::default();
         let applied = vec![0; stage.rules.len()];
@@ -74,8 +82,8 @@ impl<'s, 'a> Explorer<'s, 'a> {
     }
 
     /// Runs that reached much, for the long run.
-    pub(crate) fn tour(&self) -> impl Iterator<Item = &Script> {
-        self.corpus.scripts()
+    pub(crate) fn tour(&self) -> impl Iterator<Item = Step> {
+        self.corpus.scripts().flat_map(|script| [self.mover.reset()].into_iter().chain(script.steps.iter().cloned()))
     }
 
     /// Takes these steps, of which the first `known` have been taken before, and then `more`.
@@ -119,7 +127,9 @@ impl<'s, 'a> Explorer<'s, 'a> {
             }
             if run.work() > self.work_left { Break(()) } else { Continue(()) }
         })?;
-        if let Some(state) = is_new.then(|| run.rig.state(self.stage.logic[0])).flatten() {
+        // Saving costs many scans.
+        let is_worth_it = is_new && (best.is_some() || self.mover.rng.u8(..8) == 0);
+        if let Some(state) = is_worth_it.then(|| run.rig.state(self.stage.logic[0])).flatten() {
             if state.len() > self.state.len() {
                 self.state = state.iter().map(StateField::new).collect();
             }
@@ -130,6 +140,9 @@ impl<'s, 'a> Explorer<'s, 'a> {
             let mut entry = script.cut(index, scans);
             if step.tick == SWEEP_TICK {
                 entry.steps[index] = Step { clock: Some(time), ..Step::wait(1, self.stage.period) };
+                if scans > SETTLING_SCANS {
+                    self.corpus.dwell_on(&entry);
+                }
             }
             self.corpus.add(&entry, news, &mut self.mover.rng);
         }

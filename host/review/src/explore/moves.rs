@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use bumpless_model::{Kind, Writer};
+use bumpless_config::rules::Rule;
+use bumpless_model::{Kind, Wanted, Writer};
 use bumpless_scan::View;
 use bumpless_scenario::Rig;
 use fastrand::Rng;
@@ -21,6 +22,7 @@ pub(super) struct Mover {
     pub(super) knobs: Vec<Knob>,
     pub(super) calendar: Calendar,
     pub(super) period: Duration,
+    pub(super) rules: Vec<Rule>,
 }
 
 impl Mover {
@@ -60,7 +62,39 @@ impl Mover {
         Step { clock: Some(self.calendar.sweep()), ..Step::wait(SWEEP_SCANS, SWEEP_TICK) }
     }
 
+    /// Every knob at its usual value.
+    pub(super) fn reset(&self) -> Step {
+        Step {
+            moves: self.knobs.iter().map(|it| (it.tag.clone(), Move::Set(it.usual))).collect(),
+            ..Step::wait(1, self.period)
+        }
+    }
+
+    /// Makes a rule's `when` hold, as far as knobs can, for longer than the rule allows.
+    fn towards_rule(&mut self) -> Option<Step> {
+        let (rule, rng) = (self.rng.choice(&self.rules)?, &mut self.rng);
+        let mut step = if rule.within.is_zero() {
+            Step::wait(2, self.period)
+        } else {
+            Step::wait(24, (rule.within / 5).min(Duration::from_secs(86_400)))
+        };
+        for (tag, wanted) in &rule.when.0 {
+            let Some(knob) = self.knobs.iter().find(|knob| knob.tag.id == *tag) else { continue };
+            let mut values = (0..20).map(|round| knob.value(rng, f64::from(round % 2), knob.usual));
+            let next = match wanted {
+                Wanted::Bad => knob.can_fail.then_some(Move::Bad),
+                Wanted::Good => values.next().map(Move::Set),
+                Wanted::Value(test) => values.find(|value| test.passes(*value)).map(Move::Set),
+            };
+            next.into_iter().for_each(|next| step.add(&knob.tag, next));
+        }
+        Some(step)
+    }
+
     pub(super) fn next(&mut self, rig: &Rig<'_>) -> Step {
+        if let Some(step) = (self.rng.u8(..12) == 0).then(|| self.towards_rule()).flatten() {
+            return step;
+        }
         let mut step = self.length();
         step.clock = (self.rng.u8(..25) == 0).then(|| self.calendar.time(&mut self.rng, rig.utc()));
         step.clock_trusted = (self.rng.u8(..50) == 0).then(|| self.rng.u8(..3) > 0);
