@@ -48,3 +48,24 @@ d = { output = "fan", needs = { pump = true } } # in turn depends | `exclusive`
 "#,
     );
 }
+
+#[test]
+fn a_second_name_for_a_device_is_no_way_to_a_guarded_coil() {
+    assert_problems(
+        r#"[links.field]
+protocol = "modbus-tcp"
+address = "127.0.0.1:1"
+[devices]
+plc = { link = "field" }
+twin = { link = "field" }
+other = { link = "field", unit = 2 }
+[tags]
+pump = { type = "bool", writable = true, write = "plc/coil/0" }
+fan = { type = "bool", writable = true, write = "other/coil/0" }
+lamp = { type = "bool", writable = true, write = "twin/coil/1" }
+bypass = { type = "bool", writable = true, write = "twin/coil/0" } # overlaps `pump` | move one
+[interlocks]
+a = { output = "pump", needs = { fan = true } }
+"#,
+    );
+}

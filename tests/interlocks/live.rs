@@ -154,3 +154,35 @@ fn a_source_stays_on_through_a_swap_a_reload_and_a_crash() {
     device.wait_for_coils(&[0, 1]);
     assert_eq!(device.coil_history(0), [false, true, false]);
 }
+
+#[test]
+fn a_reload_that_hands_outputs_to_a_task_and_wires_them_writes_only_what_is_allowed() {
+    let mut device = Device::start();
+    let rest = format!("{SOURCES}\npermit = {{ type = 'bool', writable = true }}\n{}", device.sections());
+    let folder = puppet("10ms", &rest);
+    folder.edit("[logic.puppet]", "tasks.other.period = '1h'\n[logic.puppet]\ntask = 'main'");
+    // One comes from an operator, and the others from another task.
+    folder.edit("other = 'generator', ", "");
+    folder.edit("generator = { type = 'bool' }", "generator = { type = 'bool', writable = true }");
+    let station = folder.start();
+    for (tag, value) in [("ask_mains", "true"), ("generator", "true"), ("ask_speed", "80")] {
+        station.ok(&["set", tag, value]);
+    }
+    station.edit("task = 'main'", "task = 'other'");
+    station.edit("one = 'mains', ", "one = 'mains', other = 'generator', ");
+    station.edit("mains = { type = 'bool' }", "mains = { type = 'bool', write = 'plc/coil/0' }");
+    station.edit(
+        "\ngenerator = { type = 'bool', writable = true }",
+        "\ngenerator = { type = 'bool', write = 'plc/coil/1' }",
+    );
+    station.edit("speed = { type = 'real' }", "speed = { type = 'real', write = 'plc/hr/0', format = 'u16' }");
+    let interlocks = "[interlocks]
+        mains = { output = 'mains', needs = { permit = true } }
+        generator = { output = 'generator', needs = { permit = true } }
+        speed = { output = 'speed', max = 50 }";
+    station.edit("[links.field]", &format!("{interlocks}\n[links.field]"));
+    station.ok(&["reload"]);
+    wait_until("the speed", || device.read("holding_registers", 0, 1) == json!([50]));
+    assert_eq!([device.coil_history(0), device.coil_history(1)], [[false], [false]]);
+    assert!(!device.process().stdout().contains("write 6 0 80"));
+}

@@ -139,3 +139,30 @@ fn a_swap_resets_no_timer_and_later_logic_reads_what_is_allowed() {
     );
     puppet("100ms", &rest).scenario(&steps, &[]).succeeded();
 }
+
+#[test]
+fn a_need_that_is_unmet_only_in_the_middle_of_a_scan_lets_no_rival_in() {
+    // `test` seems allowed until the last logic has taken `ready` away.
+    let rest = format!(
+        "{SOURCES}
+        ready = {{ type = 'bool' }}
+        test = {{ type = 'bool' }}
+        ask_ready = {{ type = 'bool', writable = true }}
+        ask_test = {{ type = 'bool', writable = true }}
+        [logic.last]\nplugin = '{}'\ninputs.one = 'ask_ready'\noutputs.one = 'ready'
+        [interlocks]
+        sources = {{ exclusive = ['mains', 'generator'] }}
+        diesel = {{ output = 'generator', min_on = '1min', needs = {{ test = false }} }}
+        test = {{ output = 'test', needs = {{ ready = true }} }}",
+        plugin("puppet")
+    );
+    let folder = puppet("100ms", &rest);
+    let first =
+        format!("[logic.first]\nplugin = '{}'\ninputs.one = 'ask_test'\noutputs.one = 'test'", plugin("puppet"));
+    folder.edit("[logic.puppet]", &format!("{first}\n[logic.puppet]"));
+    let steps = "set = { ask_generator = true, ask_ready = true }, wait = '1s', expect = { generator = true }
+        set = { ask_generator = false, ask_mains = true, ask_test = true, ask_ready = false }, wait = '58s', \
+            always = { mains = false, generator = true }
+        wait = '2s', expect = { mains = true, generator = false }";
+    folder.scenario(steps, &[]).succeeded();
+}

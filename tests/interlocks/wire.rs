@@ -25,6 +25,7 @@ struct Line {
 #[derive(Default)]
 struct State {
     refuses: AtomicBool,
+    stalls: AtomicBool,
     mishaps: AtomicU32,
     is_over: AtomicBool,
 }
@@ -75,6 +76,9 @@ fn relay(
 ) -> io::Result<()> {
     loop {
         let request = frame(&mut station)?;
+        while state.stalls.load(SeqCst) && !state.is_over.load(SeqCst) {
+            std::thread::sleep(Duration::from_millis(5));
+        }
         let luck = if state.refuses.load(SeqCst) { 0 } else { luck() };
         state.mishaps.fetch_add((luck < 4).into(), SeqCst);
         match luck {
@@ -203,4 +207,26 @@ fn a_source_that_will_not_open_keeps_the_other_off_through_a_restart() {
     lines[0].state.refuses.store(false, SeqCst);
     device.wait_for_coils(&[0, 1]);
     assert!(!positions(&device).contains(&[true; 2]));
+}
+
+#[test]
+fn starts_that_wait_for_a_slow_line_are_dropped_at_a_trip_and_only_then() {
+    let mut device = Device::start();
+    let lines = [1, 2].map(|seed| Line::to(&device, seed, 1 << 29));
+    let interlock = "[interlocks.slow]\noutput = 'mains'\nneeds = { ask_speed = '< 10' }";
+    let station = switchgear(&lines, ["north/coil/0", "north/coil/1"], interlock).start();
+    station.ok(&["set", "ask_generator", "true"]);
+    device.wait_for_coils(&[0, 1]);
+    let mut starts_after = |speed: &str, marker: bool| {
+        lines[0].state.stalls.store(true, SeqCst);
+        ["true", "false"].repeat(3).into_iter().for_each(|value| drop(station.ok(&["set", "ask_mains", value])));
+        station.ok(&["set", "ask_speed", speed]);
+        station.ok(&["set", "ask_generator", &marker.to_string()]);
+        lines[0].state.stalls.store(false, SeqCst);
+        device.wait_for_coils(&[0, marker.into()]);
+        device.coil_history(0).into_iter().filter(|is_on| *is_on).count()
+    };
+    assert_eq!(starts_after("0", false), 3);
+    // One may have left before the trip.
+    assert!(starts_after("10", true) <= 4);
 }

@@ -86,3 +86,14 @@ fn a_fix_is_seen_not_to_fault_and_a_candidate_gets_only_the_files_that_were_reco
     let takes = &station.replayed(&["--plugin", &plugin("counter-faulty")], 0)["logic"][0]["takes"];
     assert!(takes.as_array().unwrap().last().unwrap()["replayed"].as_u64() >= Some(20), "{takes}");
 }
+
+#[test]
+fn a_take_whose_state_was_too_large_to_record_does_not_pass_for_reproduced() {
+    let station = counter("save bloat", "[recorder]\nmemory = '16KiB'").start();
+    station.ok(&["swap", "c", &plugin("counter-faulty"), "--probation", "0"]);
+    station.let_scans_pass(5);
+    station.ok(&["record"]);
+    let logic = &station.replayed(&[], 1)["logic"][0];
+    assert!(logic["takes"][1]["replayed"] == 0 && logic["notes"].to_string().contains("`memory`"), "{logic}");
+    assert!(!station.run(&["replay"]).stdout.contains("bit for bit"));
+}

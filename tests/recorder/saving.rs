@@ -129,3 +129,18 @@ fn a_recording_that_cannot_be_written_is_reported_and_the_plant_runs_on() {
     std::fs::remove_file(obstacle).unwrap();
     station.ok(&["record"]);
 }
+
+#[test]
+fn check_warns_of_rings_that_could_not_be_saved() {
+    for (settings, remedy) in [
+        ("memory = '32MiB'", Some("raise `max_size`")),
+        ("max_size = '1MiB'", Some("raise `max_size`")),
+        ("memory = '32MiB'\nmax_size = '1GiB'", None),
+        ("memory = '32MiB'\nenabled = false", None),
+    ] {
+        let outcome = waterworks(&format!("[recorder]\n{settings}")).run(&["check"]);
+        let said = outcome.stdout + &outcome.stderr;
+        assert_eq!(said.contains("too large to save"), remedy.is_some(), "{said}");
+        assert!(outcome.code == Some(0) && said.contains(remedy.unwrap_or("is ok")), "{said}");
+    }
+}

@@ -99,3 +99,17 @@ fn the_list_and_a_signature_may_be_saved_in_any_way() {
     folder.write("allowed_signers", folder.text_of("anna"));
     folder.run(&["check"]).refused(&["holds a private key"]);
 }
+
+#[test]
+fn a_signers_name_in_a_code_page_is_shown_as_it_was_typed() {
+    let folder = folder();
+    folder.write("counter.wasm", std::fs::read(crate::support::plugin("counter")).unwrap());
+    folder.sign_for("bumpless", "counter.wasm", "anna");
+    folder.write("allowed_signers", [b"\"\xC8rpalke \x8Eiri\" ", folder.text_of("anna.pub").as_bytes()].concat());
+    let station = folder.text_of("station.toml");
+    for hint in ["encoding = 'windows-1250'", "timezone = 'Europe/Ljubljana'"] {
+        folder.write("station.toml", format!("{hint}\n{station}"));
+        let report = folder.ok(&["inspect", "counter.wasm"]);
+        assert!(report.contains("signed by Črpalke Žiri"), "{hint}: {report}");
+    }
+}

@@ -9,6 +9,8 @@ use crate::file::{Item, Place, Problems, Section};
 const SHARED_MEMORY: usize = 4 << 20;
 const LEAST_MEMORY: usize = 16 << 10;
 const MOST_MEMORY: usize = 1 << 20;
+/// As in the file format.
+const LARGEST_RECORDING: u64 = 256 << 20;
 
 /// What the flight recorder keeps.
 #[derive(Clone, Debug)]
@@ -23,6 +25,8 @@ pub struct RecorderPlan {
     pub max_size: u64,
     /// Names or patterns of the alarms that save one.
     alarms: Vec<(String, Place)>,
+    /// Where `memory` is given, or else `max_size`.
+    size_place: Option<Place>,
 }
 
 impl RecorderPlan {
@@ -37,6 +41,7 @@ impl RecorderPlan {
             keep: get("keep").and_then(|item| item.integer(2..=1000u16)).map_or(20, usize::from),
             max_size: get("max_size").and_then(|item| item.size(1 << 20..=1 << 40)).unwrap_or(64 << 20),
             alarms: alarms.iter().filter_map(alarm).collect(),
+            size_place: get("memory").or_else(|| get("max_size")).map(|item| item.place().clone()),
         }
     }
 
@@ -53,6 +58,20 @@ impl RecorderPlan {
     /// Whether this alarm saves a recording.
     pub fn watches(&self, alarm: &str) -> bool {
         self.alarms.iter().any(|(pattern, _)| text::matches(pattern, alarm))
+    }
+
+    /// Otherwise it would show only on the day of a fault, with the rings full.
+    pub(crate) fn check_size(&self, logic: usize, problems: &Problems) {
+        let (rings, limit) = (self.memory_for(logic) as u64 * logic as u64, self.max_size.min(LARGEST_RECORDING));
+        if let Some(place) = self.size_place.as_ref().filter(|_| self.enabled && rings >= limit) {
+            let (rings_mib, limit_mib) = (rings.div_ceil(1 << 20), limit >> 20);
+            let message = format!(
+                "a recording may be too large to save: the rings hold {rings_mib} MiB, and it must stay below {limit_mib} MiB"
+            );
+            let remedy =
+                if rings < LARGEST_RECORDING { "raise `max_size`, or lower `memory`" } else { "lower `memory`" };
+            problems.warn(place, message, remedy);
+        }
     }
 
     pub(crate) fn check_alarms(&self, plan: &Plan, problems: &Problems) {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bumpless_model::text;
+use bumpless_sheet::{CodePage, Encoding, lossy};
 use bumpless_trust::{Key, Refusal, Signers, Time};
 use jiff::tz::TimeZone;
 
@@ -31,6 +32,7 @@ struct Setting {
     path: PathBuf,
     place: Place,
     zone: TimeZone,
+    code_page: Option<CodePage>,
 }
 
 impl Trust {
@@ -44,6 +46,7 @@ impl Trust {
             path: folder.join(name.unwrap_or_default()),
             place: item.as_ref().map_or(table.key_place, Item::place).clone(),
             zone: zone.clone(),
+            code_page: root.get("encoding").and_then(|item| CodePage::named(item.as_text()?)),
         };
         Some(Arc::new(match name {
             Some(_) => Self::open(setting),
@@ -88,12 +91,14 @@ impl Trust {
 }
 
 /// The error is a cause and its remedy.
-fn contents(Setting { name, path, .. }: &Setting) -> Result<(Vec<u8>, String), (String, &'static str)> {
+fn contents(
+    Setting { name, path, zone, code_page, .. }: &Setting,
+) -> Result<(Vec<u8>, String), (String, &'static str)> {
     let bytes = read_limited(path, MAX_BYTES).map_err(|error| {
         let remedy = "give its path from the station's folder, and let the station's user read it";
         (format!("the signers' file `{name}` cannot be read: {}", text::cause(&error)), remedy)
     })?;
-    match decode(&bytes) {
+    match lossy(&bytes, code_page.map_or(Encoding::Guess(zone.iana_name().unwrap_or_default()), Encoding::Given)) {
         _ if bytes.len() > MAX_BYTES => {
             Err((format!("`{name}` is larger than 1 MiB"), "check that it is the right file"))
         }
@@ -104,12 +109,7 @@ fn contents(Setting { name, path, .. }: &Setting) -> Result<(Vec<u8>, String), (
     }
 }
 
-/// All that counts in a list or a signature is ASCII, so a comment in a code page must do no harm.
-fn decode(bytes: &[u8]) -> String {
-    bumpless_sheet::unicode(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes).into_owned())
-}
-
 /// The text of a `.sig` file, if there is one that can be read.
 pub fn read_signature(path: &Path) -> Option<String> {
-    read_limited(path, bumpless_trust::MAX_SIGNATURE_BYTES).ok().map(|bytes| decode(&bytes))
+    read_limited(path, bumpless_trust::MAX_SIGNATURE_BYTES).ok().map(|bytes| lossy(&bytes, Encoding::Guess("")))
 }

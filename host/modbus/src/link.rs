@@ -141,6 +141,7 @@ impl Driver {
             while let Ok(order) = orders.try_recv() {
                 self.obey(order);
             }
+            self.poller.handle_trips(|tag| self.hub.is_tripped(tag));
             let until = self.step().await;
             self.answer_commands();
             self.hub.confirm(&self.outputs, |tag| self.poller.has_arrived(tag));

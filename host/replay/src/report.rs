@@ -10,7 +10,7 @@ use serde::Serialize;
 pub struct Replay {
     /// Its name.
     pub logic: String,
-    /// Some scans were replayed, no output differed, and each fault came again just as it was recorded.
+    /// Each take was replayed, no output differed, and each fault came again just as it was recorded.
     pub same: bool,
     /// The scans that were replayed.
     pub scans: u64,

@@ -165,7 +165,8 @@ impl<'a> Run<'a> {
             }
         }
         let is_same = self.differing == differing && report.fault == report.recorded_fault;
-        self.is_same &= is_same;
+        // A take that could not be run at all proves nothing.
+        self.is_same &= is_same && (stateless == 0 || report.replayed > 0);
         explain(take, &actor, report, is_same, stateless)
     }
 

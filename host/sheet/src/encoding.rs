@@ -54,6 +54,11 @@ pub fn unicode(bytes: &[u8]) -> Result<String, String> {
     marked(bytes).unwrap_or_else(|| utf8(bytes))
 }
 
+/// Reads text in Unicode or in a code page. What cannot be read becomes a replacement character.
+pub fn lossy(bytes: &[u8], encoding: Encoding<'_>) -> String {
+    decode(bytes, encoding).map_or_else(|_| String::from_utf8_lossy(bytes).into_owned(), |(text, _)| text)
+}
+
 /// `None` unless the first bytes say that it is Unicode.
 fn marked(bytes: &[u8]) -> Option<Result<String, String>> {
     Some(match bytes {

@@ -9,7 +9,7 @@ mod workbook;
 mod writer;
 
 pub use cell::{Cell, Doubt};
-pub use encoding::{CodePage, Encoding, unicode};
+pub use encoding::{CodePage, Encoding, lossy, unicode};
 pub use number::Decimals;
 pub use writer::{Field, Writer};
 

@@ -33,6 +33,9 @@ impl State for Counter {
         if self.how != "forget" {
             to.field("run_time", Some(true), &self.run_time);
         }
+        if self.how == "bloat" {
+            to.field("ballast", None, &"x".repeat(8000));
+        }
     }
 
     fn restore(&mut self, from: &mut Restorer) {

@@ -1,5 +1,6 @@
 //! A Modbus device, and its tags' keys.
 
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 use std::time::Duration;
@@ -235,11 +236,19 @@ impl Device {
             may_read_both,
             problems,
         );
-        check_overlaps(self.plan.writes.iter().zip(&self.write_places).collect(), may_write_both, problems);
         self.plan.poll = self.reads.iter().map(|(poll, _)| *poll).min().unwrap_or(self.plan.poll);
         self.plan.reads = reads::merge(self.reads, self.limits);
         self.plan
     }
+}
+
+/// Devices of one link that have the same unit are one, so a second name is no way round an interlock.
+pub(super) fn check_writes(devices: &[Device], problems: &Problems) {
+    let mut units = BTreeMap::<u8, Vec<_>>::new();
+    for Device { plan, write_places, .. } in devices {
+        units.entry(plan.unit.0).or_default().extend(plan.writes.iter().zip(write_places));
+    }
+    units.into_values().for_each(|points| check_overlaps(points, may_write_both, problems));
 }
 
 /// Reading a register as a whole and as bits, or in two scalings, is fine. Straddling a value is a slip.

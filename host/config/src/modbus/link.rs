@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bumpless_model::{TagId, duration};
 
-use super::device::{Device, TAG_KEYS};
+use super::device::{Device, TAG_KEYS, check_writes};
 use super::line::SERIAL_KEYS;
 use super::{DevicePlan, LinePlan, ReadPlan, Transport};
 use crate::file::{Item, Place, Problems, Section};
@@ -85,6 +85,7 @@ impl LinkReader for Reader {
     }
 
     fn finish(self: Box<Self>, problems: &Problems) -> Protocol {
+        check_writes(&self.devices, problems);
         let devices = self.devices.into_iter().map(|device| device.finish(problems)).collect();
         let plan = LinkPlan { name: self.name, line: self.line, devices };
         warn_of_overload(&plan, &self.place, problems);

@@ -54,6 +54,7 @@ impl Config {
         };
         self.history.check_outputs(&plan, problems);
         self.recorder.check_alarms(&plan, problems);
+        self.recorder.check_size(self.logic.len(), problems);
         plan
     }
 }

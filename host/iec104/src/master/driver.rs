@@ -73,6 +73,8 @@ impl Driver {
     pub(super) async fn run(mut self, mut orders: mpsc::UnboundedReceiver<Order>) {
         let mut is_stopping = false;
         loop {
+            self.take(self.outputs.take());
+            self.master.handle_trips(|tag| self.hub.is_tripped(tag));
             let effects = self.master.advance(now(&self.clock));
             self.carry_out(effects);
             self.hub.confirm(&self.outputs, |tag| self.master.has_arrived(tag));

@@ -125,6 +125,11 @@ impl Poller {
         self.devices.iter().find_map(|device| device.has_arrived(tag))
     }
 
+    /// Drops the edges that still wait of each output that an interlock has tripped.
+    pub(crate) fn handle_trips(&mut self, is_tripped: impl Fn(TagId) -> bool) {
+        self.devices.iter_mut().for_each(|device| device.handle_trips(&is_tripped));
+    }
+
     pub(crate) fn handle_command(&mut self, ticket: Ticket, tag: TagId, value: f64) {
         match self.devices.iter_mut().find(|device| device.takes_commands_for(tag)) {
             Some(device) => device.handle_command(ticket, tag, value),

@@ -66,6 +66,7 @@ impl Hub {
                     concerns_logic |= matches!(tag.writer, Writer::Logic { .. });
                 }
             }
+            table.guard_handed_over(&old);
             // A task may have published a tag before the table knew it as that task's.
             if concerns_logic {
                 table.tasks.iter_mut().for_each(|task| task.feed.ask_to_publish_again());

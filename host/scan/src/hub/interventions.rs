@@ -6,7 +6,7 @@ use bumpless_config::interlocks::{Guarded, Interlock, InterlocksPlan, Keeper};
 use bumpless_model::{Quality, Sample, TagId, Utc};
 
 use super::{Hub, Subscription, Table, View};
-use crate::interlock::{Finding, Notice, Process, against_command};
+use crate::interlock::{Finding, Notice, Process, against_command, is_tripped};
 use crate::{Intervention, Reason};
 
 /// Of those that nobody has taken yet. The counts go on regardless.
@@ -66,6 +66,12 @@ impl Hub {
         table.flush();
         drop(table);
         self.progress.notify_waiters();
+    }
+
+    /// Whether a need of this output is unmet, so that a driver must not send the older values that it still has.
+    pub fn is_tripped(&self, tag: TagId) -> bool {
+        let table = self.table.lock();
+        table.locks.output(tag).is_some_and(|output| is_tripped(output, &*table))
     }
 
     /// Waits until a guarded output's device has whatever the tag shows, and returns that.

@@ -3,6 +3,7 @@
 mod adopt;
 mod commands;
 mod feed;
+mod handover;
 mod interlocks;
 mod interventions;
 mod starts;

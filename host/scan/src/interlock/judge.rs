@@ -36,6 +36,11 @@ pub(crate) fn against_command(plan: &Guarded, value: f64, process: &impl Process
     })
 }
 
+/// Whether any of an output's needs is unmet.
+pub(crate) fn is_tripped(plan: &Guarded, process: &impl Process) -> bool {
+    plan.rules.iter().any(|rule| unmet_need(rule, |tag| process.shown(tag), process).is_some())
+}
+
 /// A need that is known to be unmet comes before one whose tag has no first value yet.
 fn unmet_need(rule: &Rule, shown: impl Fn(TagId) -> Sample, process: &impl Process) -> Option<Objection> {
     let Some(needs) = &rule.needs else { return Some(Reason::Unresolved.into()) };
@@ -105,7 +110,8 @@ impl Interlocks {
         let shown = |tag| self.position(tag).map_or_else(|| process.shown(tag), |at| self.outputs[at].verdict.sample);
         let mut is_stopped = false;
         for (index, rule) in output.plan.rules.iter().enumerate() {
-            let rivals = rule.rivals.iter().filter(|_| asked.value != 0.0);
+            // A minimum on time may keep it on unasked.
+            let rivals = rule.rivals.iter().filter(|_| asked.value != 0.0 || output.past.sample.value != 0.0);
             let rivals = rivals.filter_map(|rival| self.against(output, rule, *rival, now, process));
             let objections = unmet_need(rule, shown, process).into_iter().chain(rivals);
             if let Some(objection) = objections.min_by_key(|objection| objection.is_provisional) {

@@ -14,7 +14,7 @@ use bumpless_model::{Quality, Sample, TagId};
 
 pub(crate) use intervention::{Finding, Notice};
 pub use intervention::{Intervention, Reason};
-pub(crate) use judge::against_command;
+pub(crate) use judge::{against_command, is_tripped};
 
 /// How long a start counts against `starts_per_hour`.
 pub(crate) const HOUR: Duration = Duration::from_secs(3600);
@@ -164,7 +164,14 @@ impl Interlocks {
 
     /// Judges every output, and starts the timers of those that change.
     pub(crate) fn settle(&mut self, now: Duration, process: &impl Process) {
-        (0..self.len()).for_each(|position| self.judge(position, now, process));
+        // An earlier verdict saw only part of the scan, so no rival may move in on it until it has been made again.
+        let mut passes = 1;
+        for output in self.outputs.iter_mut().filter(|output| output.is_giving_way()) {
+            (output.verdict.sample, passes) = (output.past.sample, 2);
+        }
+        for _ in 0..passes {
+            (0..self.len()).for_each(|position| self.judge(position, now, process));
+        }
         self.outputs.iter_mut().for_each(|output| output.settle(now));
     }
 
@@ -184,6 +191,11 @@ impl Interlocks {
 }
 
 impl Output {
+    fn is_giving_way(&self) -> bool {
+        (self.past.sample.value != 0.0 && self.verdict.sample.value == 0.0)
+            && self.plan.rules.iter().any(|rule| !rule.rivals.is_empty())
+    }
+
     fn recall(&mut self, starts: &VecDeque<Duration>) {
         self.starts.clear();
         self.starts.extend(starts.iter().rev().take(self.starts_kept).rev());

@@ -149,6 +149,10 @@ impl Device {
         self.commands.outputs.has_arrived(tag)
     }
 
+    pub(super) fn handle_trips(&mut self, is_tripped: &impl Fn(TagId) -> bool) {
+        self.commands.outputs.handle_trips(is_tripped);
+    }
+
     pub(super) fn handle_command(&mut self, ticket: Ticket, tag: TagId, value: f64, now: Now) -> Result<(), Refusal> {
         if self.line == Line::Lost {
             return Err(Refusal::Failed(format!("device `{}` is not connected, so nothing was sent", self.plan.name)));

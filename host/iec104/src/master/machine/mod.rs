@@ -133,6 +133,11 @@ impl Master {
         self.devices.get(self.targets.get(&tag)?)?.has_arrived(tag)
     }
 
+    /// Drops the edges that still wait of each output that an interlock has tripped.
+    pub(super) fn handle_trips(&mut self, is_tripped: impl Fn(TagId) -> bool) {
+        self.devices.values_mut().for_each(|device| device.handle_trips(&is_tripped));
+    }
+
     /// An operator has written a tag. The ticket gets exactly one answer.
     pub(super) fn handle_command(&mut self, ticket: Ticket, tag: TagId, value: f64, now: Now) {
         let taken = match self.targets.get(&tag).and_then(|address| self.devices.get_mut(address)) {

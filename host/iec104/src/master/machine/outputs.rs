@@ -108,6 +108,22 @@ impl Outputs {
         complaint
     }
 
+    /// Leaves only the fail-safe value of each output that an interlock has tripped, in the place of its oldest edge.
+    pub(super) fn handle_trips(&mut self, is_tripped: &impl Fn(TagId) -> bool) {
+        if self.queue.len() < 2 {
+            return;
+        }
+        for (ioa, entry) in self.entries.iter_mut().filter(|(_, entry)| entry.queued > 1) {
+            let Some(safe) = entry.wanted.filter(|_| entry.wanted == failsafe(&entry.output)) else { continue };
+            if is_tripped(entry.output.tag) {
+                let mut is_first = true;
+                self.queue.retain(|(other, _)| other != ioa || std::mem::take(&mut is_first));
+                self.queue.iter_mut().filter(|(other, _)| other == ioa).for_each(|(_, edge)| *edge = safe);
+                entry.queued = 1;
+            }
+        }
+    }
+
     pub(super) fn handle_up(&mut self, resend: bool) {
         self.is_up = true;
         let taken = self.entries.values_mut().filter(|entry| resend && entry.is_confirmed && !entry.is_retired);

@@ -133,6 +133,10 @@ impl Device {
         }
     }
 
+    pub(super) fn handle_trips(&mut self, is_tripped: &impl Fn(TagId) -> bool) {
+        self.writes.handle_trips(is_tripped);
+    }
+
     pub(super) fn has_arrived(&self, tag: TagId) -> Option<bool> {
         self.writes.has_arrived(tag).filter(|_| !self.is_retiring())
     }

@@ -163,6 +163,23 @@ impl Writes {
         }
     }
 
+    /// Leaves only the fail-safe value of each output that an interlock has tripped, in the place of its oldest edge.
+    pub(super) fn handle_trips(&mut self, is_tripped: &impl Fn(TagId) -> bool) {
+        if self.queue.len() < 2 {
+            return;
+        }
+        for (index, output) in self.outputs.iter_mut().enumerate().filter(|(_, output)| output.queued > 1) {
+            let Some(safe) = output.seen.filter(|_| output.seen == output.point.failsafe.value()) else { continue };
+            let has_command = self.queue.iter().any(|entry| entry.output == index && entry.ticket.is_some());
+            if !has_command && is_tripped(output.point.tag) {
+                let mut is_first = true;
+                self.queue.retain(|entry| entry.output != index || std::mem::take(&mut is_first));
+                self.queue.iter_mut().filter(|entry| entry.output == index).for_each(|entry| entry.value = safe);
+                output.queued = 1;
+            }
+        }
+    }
+
     pub(super) fn is_behind(&self) -> bool {
         self.is_behind
     }

@@ -38,6 +38,14 @@ fn a_flood_of_edges_loses_its_oldest_pulses_and_ends_on_the_latest_value() {
 }
 
 #[test]
+fn a_trip_drops_the_edges_that_wait() {
+    let mut rig = Rig::online(TAGS);
+    (1..=6).for_each(|count| rig.change("pump", f64::from(count % 2)));
+    rig.master.handle_trips(|_| true);
+    assert_eq!(rig.obey(), ["1 execute off"]);
+}
+
+#[test]
 fn a_bad_tag_is_sent_as_its_failsafe_unless_it_holds() {
     let mut rig = Rig::online(TAGS);
     for quality in [Quality::GOOD, Quality::STALE] {
