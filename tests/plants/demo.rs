@@ -19,6 +19,13 @@ fn init_writes_each_plant_as_it_is_in_the_repository() {
 }
 
 #[test]
+fn init_names_the_stations_that_a_check_of_the_folder_leaves_out() {
+    let folder = Folder::empty();
+    assert!(folder.ok(&["init", "a", "--from", "water"]).contains("`-s pumphouse`, `-s tower1`, `-s tower2`"));
+    assert!(!folder.ok(&["init", "b", "--from", "drive"]).contains("`-s "));
+}
+
+#[test]
 fn edited_files_run_against_the_simulation_and_never_reach_the_equipment_that_they_name() {
     let equipment = TcpListener::bind("127.0.0.1:0").unwrap();
     equipment.set_nonblocking(true).unwrap();

@@ -133,6 +133,16 @@ fn a_failed_module_spoils_its_points(plant: &Plant, centre: &Dispatcher) {
 }
 
 fn a_mains_failure_comes_as_stamped_events(plant: &Plant, centre: &Dispatcher) {
+    assert_within(0.5, "a dip of mains, from the field to the centre", |is_lost| {
+        let began = inject(plant, "mains_lost", is_lost);
+        centre.event(began, MAINS, Some((!is_lost).into())).arrived - began
+    });
+    // A long dip may have started the diesel.
+    plant.station("transfer").wait_for_value("supply_state", 0);
+    for station in ["transfer", "main"] {
+        plant.station(station).wait_for_value("generator_ok", false);
+    }
+
     let began = inject(plant, "mains_lost", true);
     let steps = [(MAINS, OFF), (DIESEL, ON), (MAINS_CONTACTOR, OFF), (DIESEL_CONTACTOR, ON)];
     let events = steps.map(|(ioa, value)| centre.event(began, ioa, value));

@@ -1,28 +1,12 @@
 //! The equalisation basin, with its modem.
 
-use std::collections::HashMap;
-
-use serde_json::Value;
-
-use super::Plant;
+use super::{Plant, states};
 use crate::support::{Process, wait_for, wait_until};
 
 const DUTY: &str = "+447700900123";
 const RELIEF: &str = "+447700900456";
 const SUMP: [&str; 3] = ["pump1_run", "pump2_run", "valve1_open"];
 const BASIN: [&str; 5] = ["pump3_run", "pump4_run", "valve2_open", "valve3_open", "valve4_open"];
-
-/// Each state that a `watch --json` has shown, with true as 1.
-fn states(watch: &Process) -> Vec<HashMap<String, f64>> {
-    let mut state = HashMap::new();
-    let next = |line: &str| {
-        for (tag, reading) in serde_json::from_str::<HashMap<String, Value>>(line).unwrap() {
-            state.insert(tag, reading["value"].as_f64().unwrap_or(f64::from(reading["value"] == true)));
-        }
-        state.clone()
-    };
-    watch.stdout().lines().map(next).collect()
-}
 
 /// For each change in how many of these are on: that count, and the lowest and highest level since the last change.
 fn stages(watch: &Process, level: &str, units: &[&str]) -> Vec<(usize, f64, f64)> {
@@ -140,5 +124,20 @@ fn a_faulted_pump_hands_over_and_each_fault_sends_one_sms() {
     wanted.extend((1..=4).map(|valve| (RELIEF, format!("Greška ventila V{valve}. Razina bazena"))));
     assert_eq!(sent.iter().map(|(to, text, _)| (to.as_str(), text.clone())).collect::<Vec<_>>(), wanted);
     assert!(sent[5..].iter().all(|message| (message.2 - level).abs() <= 0.5), "{level}: {sent:?}");
+    plant.stop();
+}
+
+#[test]
+fn a_broken_sensor_wire_stops_the_sump_pumps_and_sends_one_sms() {
+    let plant = at_rest();
+    let main = plant.station("main");
+    // Taken for a number, a broken wire would be a full sump, and both pumps would run dry.
+    let watch = main.watch(&SUMP);
+    plant.switch("sump_sensor", true);
+    wait_until("an SMS", || !plant.news().is_empty());
+    assert_eq!(plant.news(), [format!("SMS to {DUTY}: Mljekara: Kvar mjerenja razine u jami")]);
+    assert!(states(&watch).iter().flat_map(|state| state.values()).all(|on| *on == 0.0), "{}", watch.stdout());
+    plant.switch("sump_sensor", false);
+    main.wait_for_value("alarm.sump_sensor", false);
     plant.stop();
 }

@@ -91,7 +91,7 @@ impl Alarm {
         let was_doubtful = std::mem::replace(&mut self.cause, cause) == Verdict::Doubtful;
         self.is_suppressed = unless == Verdict::Yes;
         if self.record.active && !self.is_suppressed && was_doubtful != (cause == Verdict::Doubtful) {
-            let text = if was_doubtful { "its values are good again" } else { "stays active, as its values are bad" };
+            let text = if was_doubtful { "has good values again" } else { "stays active, as its values are bad" };
             effects.entries.push(self.entry(Kind::Alarm, text, self.record.state(), now));
         }
         match unless {

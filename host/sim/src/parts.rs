@@ -27,3 +27,6 @@ impl Pump {
 pub(crate) fn counts(value: f64, full_scale: f64) -> u16 {
     ((value / full_scale).clamp(0.0, 1.0) * 32767.0).round() as u16
 }
+
+/// What an analogue input reads with no current in its loop.
+pub(crate) const BROKEN_WIRE: u16 = 0x8000;

@@ -24,8 +24,20 @@ pub(super) fn run(folder: &Path, from: Option<&str>, context: &Context) -> Resul
             None => (names.join(", "), "run".into()),
         };
         let folder = quoted(folder);
-        format!("Wrote {what} into {folder}. Next:\n\n  cd {folder}\n  bumpless check\n  bumpless {last_step}")
+        let others = other_stations(&files);
+        format!("Wrote {what} into {folder}. Next:\n\n  cd {folder}\n  bumpless check\n  bumpless {last_step}{others}")
     })
+}
+
+/// Otherwise `check` and `test` would seem to cover the whole plant.
+fn other_stations(files: &Files) -> String {
+    match files.stations().as_slice() {
+        [_, others @ ..] if !others.is_empty() => format!(
+            "\n\n`check`, `test` and `run` act on one station. For the others, add `-s {}`.",
+            others.join("`, `-s ")
+        ),
+        _ => String::new(),
+    }
 }
 
 /// It takes its folder's name.

@@ -40,6 +40,11 @@ pub(super) fn offer(field: &mut Field<Works>) {
     field.switch("valve2_stuck", ["V2 sticks", "V2 klemmt", "V2 zapne"], |works| &mut works.valves[1].is_stuck);
     field.switch("valve3_stuck", ["V3 sticks", "V3 klemmt", "V3 zapne"], |works| &mut works.valves[2].is_stuck);
     field.switch("valve4_stuck", ["V4 sticks", "V4 klemmt", "V4 zapne"], |works| &mut works.valves[3].is_stuck);
+    field.switch(
+        "sump_sensor",
+        ["The sump's sensor wire breaks", "Drahtbruch am Sensor im Sumpf", "Prekid žice senzora u jami"],
+        |works| &mut works.has_broken_sensor,
+    );
     field.switch("module_dead", ["The I/O module fails", "Das E/A-Modul fällt aus", "Kvar U/I modula"], |works| {
         &mut works.module_is_dead
     });

@@ -5,7 +5,7 @@
 //! | `coil/0` to `3`, `4` to `7` | Run pumps 1 to 4; open V1 to V4 |
 //! | `di/0` to `3`, `4` to `7` | The pumps are running; are too hot |
 //! | `di/8` to `11`, `12` to `15` | The valves are open; are closed |
-//! | `ir/0`, `1`, `2` | Sump and basin, 0 to 100 %; outflow, 0 to 100 m³/h |
+//! | `ir/0`, `1`, `2` | Sump and basin, 0 to 100 %; outflow, 0 to 100 m³/h. 0x8000 is a broken wire |
 //! | `hr/0` | The speed of pumps 3 and 4, 0 to 100 % |
 
 mod faults;
@@ -16,7 +16,7 @@ use std::time::Duration;
 use bumpless_config::modbus::Table;
 
 use crate::modem::Modem;
-use crate::parts::{Pump, counts};
+use crate::parts::{BROKEN_WIRE, Pump, counts};
 use crate::stroke::Stroke;
 use crate::{Device, Field, Process, Simulation};
 
@@ -67,6 +67,7 @@ struct Works {
     hose_is_open: bool,
     is_raining: bool,
     phase_is_lost: bool,
+    has_broken_sensor: bool,
     module_is_dead: bool,
 }
 
@@ -136,6 +137,7 @@ impl Device<Works> for Module {
         let inputs = [pump.is_running(), pump.has_tripped, valve.is_at_end(), valve.is_at_rest()];
         match table {
             Table::DiscreteInput => inputs.get(at / 4).copied().map(u16::from),
+            Table::InputRegister if at == 0 && works.has_broken_sensor => Some(BROKEN_WIRE),
             Table::InputRegister => [works.sump, works.basin, works.outflow()].get(at).map(|it| counts(*it, 100.0)),
             _ => None,
         }

@@ -14,11 +14,10 @@ use bumpless_config::modbus::Table;
 
 use super::Water;
 use crate::Device;
-use crate::parts::{Pump, counts};
+use crate::parts::{BROKEN_WIRE, Pump, counts};
 
 const HEIGHT_CM: f64 = 500.0;
 const PUMP_L_PER_MIN: f64 = 420.0;
-const BROKEN_WIRE: u16 = 0x8000;
 
 #[derive(Default)]
 pub(super) struct Site {

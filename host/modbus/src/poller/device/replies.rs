@@ -84,7 +84,10 @@ impl Device {
         self.verdicts.extend(write.ticket.map(|ticket| (ticket, Err(Refusal::Failed(reason)))));
         self.writes.owe(write);
         if self.writes.is_owing() {
-            self.health.output_error = self.health.last_error.clone();
+            // A lost device has an alarm of its own.
+            if !self.is_lost() {
+                self.health.output_error = self.health.last_error.clone();
+            }
             self.retry_at = Some(self.retry_at.map_or(again_at, |time| time.min(again_at)));
         }
     }

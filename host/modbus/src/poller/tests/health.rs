@@ -34,6 +34,21 @@ fn a_device_that_returns_gets_its_latest_outputs_and_no_old_pulse() {
 }
 
 #[test]
+fn an_output_is_blamed_only_while_its_device_answers() {
+    let is_blamed = |rig: &Rig| rig.poller.health().any(|health| health.output_error.is_some());
+    let mut rig = Rig::new(&[LEVEL, SPEED].concat());
+    rig.run(1, |_| false);
+    // The silence begins at a write.
+    rig.run(30, |_| true);
+    assert!(rig.poller.health().any(|health| health.online == Some(false)));
+    assert!(!is_blamed(&rig));
+    rig.run(60, |request| matches!(request, WriteSingleRegister(..)));
+    assert!(is_blamed(&rig));
+    rig.run(60, |_| false);
+    assert!(!is_blamed(&rig));
+}
+
+#[test]
 fn a_dead_unit_does_not_starve_a_live_one() {
     let mut rig = Rig::new(&format!("{LEVEL}other = {{ type = 'int', read = 'b/hr/0' }}"));
     let mut polls = 0;
