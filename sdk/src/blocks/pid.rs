@@ -90,7 +90,13 @@ impl Pid {
         let earlier = self.tuning.replace(tuning);
         if std::mem::take(&mut self.tracking) {
             self.output = self.output.clamp(min, max);
-            self.integral = bounded(self.output - terms);
+            let integral = self.output - terms;
+            // A limit hides an error that pushes against it. Cancelled, that error would lift the output off too soon.
+            self.integral = bounded(match self.output {
+                output if output <= min => integral.min(min - feed_forward),
+                output if output >= max => integral.max(max - feed_forward),
+                _ => integral,
+            });
             return self.output;
         }
         match earlier {

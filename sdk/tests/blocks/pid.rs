@@ -155,6 +155,18 @@ fn leaving_manual_gives_no_bump_whatever_the_error() {
 }
 
 #[test]
+fn a_loop_that_takes_over_at_a_limit_stays_there_until_the_error_turns() {
+    for (limit, far, near, past, then) in [(0.0, 70.0, 45.0, 39.0, 2.1), (100.0, 10.0, 35.0, 41.0, 97.9)] {
+        let mut pid = Pid::default();
+        pid.track(&PI, limit);
+        for measurement in [far, far, near] {
+            assert_eq!(pid.update(&second(), &PI, 40.0, measurement), limit);
+        }
+        assert_near(pid.update(&second(), &PI, 40.0, past), then, 1e-9);
+    }
+}
+
+#[test]
 fn retuning_in_mid_transient_gives_no_bump() {
     let mut plant = Plant::settled();
     plant.run(&PID, 55.0, 5);
