@@ -26,7 +26,8 @@ level = { type = "int", read = "plc/ir/5" }
 lamp1 = { type = "bool", write = "many/coil/8", writable = true, initial = true }
 lamp2 = { type = "bool", write = "many/coil/9", writable = true, initial = true }
 speed = { type = "int", write = "many/hr/20", writable = true, initial = 7 }
-flag = { type = "bool", write = "many/hr/10.4", writable = true }
+flag = { type = "bool", write = "many/hr/199.4", writable = true }
+flags = { type = "int", read = "plc/hr/199", format = "u16" }
 mode = { type = "int", write = "both/hr/30", writable = true, initial = 5 }
 mode_back = { type = "int", read = "plc/hr/30" }
 "#;
@@ -41,11 +42,12 @@ fn exercise(folder: Folder, link: &str, device: &Process) -> Station {
     }
     station.ok(&["set", "limit", "3"]);
     station.ok(&["set", "flag", "true"]);
-    station.wait_for_value("limit", 19);
+    station.wait_for_value("limit", 3);
+    station.wait_for_value("flags", 0x8000 + 16 + 3);
     station.run(&["set", "missing", "1"]).refused(&["refused the command", "hr/900 (reference 40901)", "exception 2"]);
     assert_eq!(station.tag("missing")["good"], false);
     for write in
-        ["16 0 59769 17142", "16 2 65535 65535 65535 65534", "5 0 1", "6 10 3", "15 8 1 1", "16 20 7", "22 10", "23"]
+        ["16 0 59769 17142", "16 2 65535 65535 65535 65534", "5 0 1", "6 10 3", "15 8 1 1", "16 20 7", "22 199", "23"]
     {
         wait_until(write, || device.stdout().contains(&format!("write {write}")));
     }
@@ -102,7 +104,7 @@ fn a_serial_adapter_that_is_unplugged_is_reopened_and_its_outputs_restored() {
 
     let (device, _cable) = serial_device(&station, false);
     station.wait_for_value("flow_back", 123.456);
-    station.wait_for_value("limit", 16);
+    station.wait_for_value("flags", 0x8000 + 16 + 3);
     station.stop();
     wait_until("the fail-safe value", || device.stdout().contains("write 5 0 0"));
     assert!(!device.stdout().contains("write 6 10"), "a command is neither repeated nor failed safe");

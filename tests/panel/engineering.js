@@ -28,7 +28,7 @@ scene("an interlock shows on every page while it intervenes", { role: "viewer" }
   await see(screen.row("blind"), "not intervening");
   await station.run("set", "drain", "true");
   await see(screen.banner, "Interlocked: 1");
-  await see(screen.row("blind"), /drain is held at false, not true: it needs `level` to be < 0/);
+  await see(screen.row("blind"), /drain is held at Off, not On: it needs `level` to be < 0/);
   await station.run("set", "drain", "false");
   await see(screen.row("blind"), "not intervening");
   await screen.open("journal");

@@ -1,7 +1,7 @@
 """A pymodbus device on loopback. It prints its port, then each connection and write, and ends with its input.
 
 Usage: device.py PLACE [FRAMER]. PLACE is a TCP port, where 0 picks a free one, or a serial port. FRAMER is `socket` or
-`rtu`. It is unit 1, and each table has the addresses 0 to 199.
+`rtu`. It is unit 1, and each table has the addresses 0 to 199. All are 0, but for register 199, which is 0x8003.
 """
 
 import asyncio
@@ -32,7 +32,7 @@ async def serve(place: str, framer: str = "socket") -> None:
         return [SimData(0, values=[False] * SIZE, datatype=DataType.BITS)]
 
     def registers() -> list[SimData]:
-        return [SimData(0, values=[0] * SIZE, datatype=DataType.REGISTERS)]
+        return [SimData(0, values=[0] * (SIZE - 1) + [0x8003], datatype=DataType.REGISTERS)]
 
     device = SimDevice(1, simdata=(bits(), bits(), registers(), registers()))
     options = {"framer": FramerType(framer), "trace_pdu": report, "trace_connect": report_connection}

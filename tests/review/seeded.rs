@@ -8,7 +8,9 @@ use crate::support::{Folder, plugin, root};
 /// The only failure is of this kind. Its scenario is short, fails in these words, and passes with the original.
 #[track_caller]
 fn finds(folder: Folder, seed: &str, kind: &str, most_steps: usize, words: &str) {
-    let report = folder.review(&plugin(&format!("seeded-{seed}")), &[]);
+    // Memory comes in pages, and a slow leak needs a longer run to fill two.
+    let flags = if kind == "leak" { &["--scans", "150000"][..] } else { &[] };
+    let report = folder.review(&plugin(&format!("seeded-{seed}")), flags);
     assert_eq!(kinds(&report, "failure"), [kind], "{:#}", report["findings"]);
     let finding = &report["findings"][0];
     let (file, scenario) = (finding["file"].as_str().unwrap(), finding["scenario"].as_str().unwrap());

@@ -59,7 +59,11 @@ impl Elf {
             self.listing.split("Name: ").filter_map(|rest| rest.split_whitespace().next()?.strip_prefix(prefix));
         let versions =
             names.filter_map(|name| name.split('.').map(|part| part.parse().ok()).collect::<Option<Vec<u32>>>());
-        let newest = versions.max().with_context(|| format!("the binary names no {prefix} version"))?;
+        let mut newest = versions.max().with_context(|| format!("the binary names no {prefix} version"))?;
+        // To dpkg, 4.2 is older than 4.2.0.
+        if let [_, _, 0] = newest[..] {
+            newest.pop();
+        }
         Ok(newest.iter().map(u32::to_string).collect::<Vec<_>>().join("."))
     }
 }

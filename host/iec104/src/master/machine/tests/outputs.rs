@@ -42,7 +42,8 @@ fn a_trip_drops_the_edges_that_wait() {
     let mut rig = Rig::online(TAGS);
     (1..=6).for_each(|count| rig.change("pump", f64::from(count % 2)));
     rig.master.handle_trips(|_| true);
-    assert_eq!(rig.obey(), ["1 execute off"]);
+    // The first had left before the trip.
+    assert_eq!(rig.obey(), ["1 execute on", "1 execute off"]);
 }
 
 #[test]
