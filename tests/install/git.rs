@@ -53,7 +53,7 @@ fn cargo_installs_it_from_a_git_url_with_no_package_named() {
     install.arg(format!("file://{}", repository.display()));
     // Cargo would take the clone's crates for the checkout's, and overwrite them, unless their settings differ.
     for package in metadata["packages"].as_array().unwrap() {
-        let settings = ["codegen-units=15", "debug=false", "incremental=false"];
+        let settings = ["codegen-units=15", "debug=false", "incremental=false", "opt-level=0"];
         install.args(settings.map(|setting| format!("--config=profile.dev.package.{}.{setting}", package["name"])));
     }
     let built = || tested.metadata().unwrap().modified().unwrap();

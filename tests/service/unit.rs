@@ -70,8 +70,9 @@ fn its_commands_work_and_stay_within_its_sandbox() {
 
     let trace = ["ExecStart", "ExecReload"].map(|key| std::fs::read_to_string(logs.path().join(key)).unwrap()).concat();
     let calls: Vec<_> = trace.lines().filter_map(|line| line.split_once(' ')?.1.trim().split_once('(')).collect();
+    // strace prints `???` for a thread that ends before its call could be read.
     let made: BTreeSet<String> =
-        calls.iter().filter(|(name, _)| !name.contains(' ')).map(|(name, _)| (*name).to_owned()).collect();
+        calls.iter().filter(|(name, _)| !name.contains([' ', '?'])).map(|(name, _)| (*name).to_owned()).collect();
     assert!(made.contains("sched_setscheduler") && made.contains("mlockall"), "{made:?}");
     let allowed: BTreeSet<String> = setting(&unit, "SystemCallFilter").iter().flat_map(|name| calls_in(name)).collect();
     assert_eq!(&made - &allowed, BTreeSet::new());

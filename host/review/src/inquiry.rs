@@ -22,6 +22,8 @@ const SPIKE_PART: u64 = 5;
 
 /// The least that shrinking all of a stage's cases may take, in scans.
 const SHRINKING: u64 = 100_000;
+/// However long a case is, it may be run this often.
+const LEAST_TRIES: u64 = 16;
 
 pub(crate) fn conduct(stage: &mut Stage<'_>, seeds: &[Vec<Step>], effort: Effort, report: &mut Report) {
     let work = effort.scans.saturating_mul(SCAN_WORK);
@@ -66,6 +68,7 @@ pub(crate) fn conduct(stage: &mut Stage<'_>, seeds: &[Vec<Step>], effort: Effort
     let share = (work / 2).max(SHRINKING * SCAN_WORK) / cases.len().max(2) as u64;
     for case in cases {
         if !report.findings.iter().any(|finding| is_known(finding, &case.breach, stage)) {
+            let share = share.max(case.script.scans().saturating_mul(SCAN_WORK * LEAST_TRIES));
             let case = shrink(case, &mut Prover::new(stage, share));
             report.findings.push(finding(stage, &case, work));
         }

@@ -22,11 +22,13 @@ pub(crate) struct Prover<'s, 'a> {
     pub(crate) stage: &'s Stage<'a>,
     pub(crate) work_left: u64,
     pub(crate) scans: u64,
+    /// The step in which the last run ended.
+    pub(crate) last_step: usize,
 }
 
 impl<'s, 'a> Prover<'s, 'a> {
     pub(crate) fn new(stage: &'s Stage<'a>, work: u64) -> Self {
-        Self { stage, work_left: work, scans: 0 }
+        Self { stage, work_left: work, scans: 0, last_step: 0 }
     }
 
     /// The first breach like this one.
@@ -68,21 +70,18 @@ impl<'s, 'a> Prover<'s, 'a> {
 
     fn first(&mut self, script: &Script, mut look: impl FnMut(&Run<'_, '_>) -> Option<Breach>) -> Option<Case> {
         let mut found = None;
-        let (_, round, step) = self.play(script, |run| {
+        let (_, round) = self.play(script, |run| {
             found = look(run).map(|breach| (breach, run.last.number));
             found.is_some()
         })?;
         let (breach, scans) = found?;
-        let script = if round == 1 { script.cut(step, scans) } else { Script { repeat: round, ..script.clone() } };
+        let script =
+            if round == 1 { script.cut(self.last_step, scans) } else { Script { repeat: round, ..script.clone() } };
         Some(Case { breach, script })
     }
 
-    /// Returns the run, with the round and the step in which it ended.
-    fn play(
-        &mut self,
-        script: &Script,
-        mut is_done: impl FnMut(&Run<'_, '_>) -> bool,
-    ) -> Option<(Run<'s, 'a>, u32, usize)> {
+    /// Returns the run, with the round in which it ended.
+    fn play(&mut self, script: &Script, mut is_done: impl FnMut(&Run<'_, '_>) -> bool) -> Option<(Run<'s, 'a>, u32)> {
         let (mut run, work, mut end) = (Run::start(self.stage).ok()?, self.work_left, (1, 0));
         let mut look = |run: &Run<'_, '_>| if is_done(run) || run.work() > work { Break(()) } else { Continue(()) };
         let mut steps = (1..=script.repeat).flat_map(|round| (0..script.steps.len()).map(move |step| (round, step)));
@@ -91,7 +90,8 @@ impl<'s, 'a> Prover<'s, 'a> {
             run.take(&script.steps[step], &mut look)
         });
         (self.work_left, self.scans) = (work.saturating_sub(run.work()), self.scans + run.scans);
-        Some((run, end.0, end.1))
+        self.last_step = end.1;
+        Some((run, end.0))
     }
 }
 

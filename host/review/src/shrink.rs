@@ -9,7 +9,9 @@ use crate::provoke::{Case, Prover};
 use crate::script::{Move, Script, Step};
 
 pub(crate) fn shrink(case: Case, prover: &mut Prover<'_, '_>) -> Case {
-    let mut shrinker = Shrinker { case, prover, has_shrunk: true };
+    let mut shrinker = Shrinker { case, prover, has_shrunk: false };
+    shrinker.close_in();
+    shrinker.has_shrunk = true;
     while std::mem::take(&mut shrinker.has_shrunk) {
         shrinker.drop_steps();
         for index in (0..shrinker.case.script.steps.len()).rev() {
@@ -39,13 +41,35 @@ impl Shrinker<'_, '_, '_> {
             let round = Script::new(script.steps.clone());
             script.repeat = (self.case.script.scans() * 5 / 4).div_ceil(round.scans()).min(round.most_repeats()) as u32;
         }
-        let Some(case) = self.prover.provoke(&script, &self.case.breach) else { return false };
+        self.adopt(&script)
+    }
+
+    fn adopt(&mut self, script: &Script) -> bool {
+        let Some(case) = self.prover.provoke(script, &self.case.breach) else { return false };
         (self.case, self.has_shrunk) = (case, true);
         true
     }
 
     fn edit_step(&mut self, index: usize, edit: impl FnOnce(&mut Step) -> Option<()>) -> bool {
         self.attempt(|steps| edit(steps.get_mut(index)?))
+    }
+
+    /// Each try of a long run is dear, so the first go to the step in which it ended: a leak's page was taken there.
+    fn close_in(&mut self) {
+        if self.case.script.repeat == 1 || !self.attempt(|_| Some(())) {
+            return;
+        }
+        let (Script { steps, .. }, last) = (self.case.script.clone(), self.prover.last_step);
+        let scans = u32::try_from(self.case.script.scans() / 2).unwrap_or(u32::MAX);
+        // It may go on for as long as that step lasts, or come with each change that leads up to it.
+        let dwell = |before: &[Step]| Script::new([before, &steps].concat()).cut(before.len() + last, scans);
+        let _ = [&[], &steps[..]].into_iter().any(|before| self.adopt(&dwell(before)))
+            || [2, 8].into_iter().any(|kept| {
+                self.attempt(|steps| {
+                    steps.rotate_left(last + 1);
+                    fold(steps, 0..steps.len().checked_sub(kept)?)
+                })
+            });
     }
 
     fn drop_steps(&mut self) {
