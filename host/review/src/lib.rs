@@ -15,7 +15,6 @@ mod script;
 mod shrink;
 mod stage;
 
-use bumpless_model::plugin::Limits;
 use bumpless_recording::Recording;
 use bumpless_scenario::Bench;
 use bumpless_station::{Library, Loaded};
@@ -59,7 +58,7 @@ pub fn review(
     let mut report = Report::new(plugin, effort);
     let limits = site.and_then(|site| Some(site.bench.station().plan.config.logic[*site.logic.first()?].limits));
     let mut staged = site.map(|site| Stage::in_station(site, plugin)).transpose()?;
-    match alone.open(plugin, library, limits.unwrap_or(Limits::default())) {
+    match alone.open(plugin, library, limits.unwrap_or_default()) {
         Ok(bench) => inquiry::conduct(&mut Stage::alone(bench, plugin, staged.as_ref()), &[], effort, &mut report),
         Err(cause) if site.is_some() => report.notes.push(format!("It was not explored alone: {cause}.")),
         Err(cause) => {

@@ -55,8 +55,8 @@ pub(super) fn overlay(file: &mut Document, simulation: &Simulation) {
 
 pub(super) fn picture(simulation: &Simulation) -> String {
     let (mut body, mut top) = (String::new(), 0);
-    let parts: [(_, _, fn(&str, &str) -> String); 2] =
-        [(SWITCHES, &simulation.switches, switch), (GAUGES, &simulation.gauges, gauge)];
+    type Form = fn(&str, &str) -> String;
+    let parts: [(_, _, Form); 2] = [(SWITCHES, &simulation.switches, switch), (GAUGES, &simulation.gauges, gauge)];
     for (title, controls, draw) in parts.into_iter().filter(|part| !part.1.is_empty()) {
         let _ = writeln!(body, r#"<text class="title" x="{MARGIN}" y="{}">{}</text>"#, top + 28, title[0]);
         top += 40;
