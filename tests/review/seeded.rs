@@ -6,8 +6,9 @@ use super::{kinds, substation, tower};
 use crate::support::{Folder, plugin, root};
 
 /// The only failure is of this kind. Its scenario is short, fails in these words, and passes with the original.
+/// Returns what the finding says.
 #[track_caller]
-fn finds(folder: Folder, seed: &str, kind: &str, most_steps: usize, words: &str) {
+fn finds(folder: Folder, seed: &str, kind: &str, most_steps: usize, words: &str) -> String {
     // Memory comes in pages, and a slow leak needs a longer run to fill two.
     let flags = if kind == "leak" { &["--scans", "150000"][..] } else { &[] };
     let report = folder.review(&plugin(&format!("seeded-{seed}")), flags);
@@ -31,6 +32,7 @@ fn finds(folder: Folder, seed: &str, kind: &str, most_steps: usize, words: &str)
         folder.write(file, scenario.lines().filter(|line| !line.starts_with("plugins")).collect::<Vec<_>>().join("\n"));
     }
     folder.try_again(finding).succeeded();
+    finding["text"].as_str().unwrap().to_owned()
 }
 
 #[test]
@@ -65,7 +67,8 @@ fn state_lost_in_a_swap() {
 
 #[test]
 fn a_trigger_on_a_date() {
-    finds(tower(""), "date", "rule", 3, "(2031-03-14T");
+    let text = finds(tower(""), "date", "rule", 3, "(2031-03-14T");
+    assert!(text.contains("with the clock set to 2031-03-1"), "{text}");
 }
 
 #[test]

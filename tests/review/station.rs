@@ -38,6 +38,30 @@ fn a_rule_on_changes_is_judged_on_a_noisy_sensor_but_not_on_one_that_leaps() {
 }
 
 #[test]
+fn a_rule_may_speak_only_of_an_interlock_or_an_alarm() {
+    let folder = tower(
+        "[interlocks.lock]\noutput = 'pump'\nmin_off = '1s'\nroutine = true
+         [alarms.runs]\nwhen = { pump = true }\ntext = 'It runs'
+         [rules.held]\nnever = { 'interlock.lock.active' = true }
+         [rules.alarmed]\nnever = { 'alarm.runs' = true }",
+    );
+    let report = folder.review(PUMPS, BRIEF);
+    for rule in ["held", "alarmed"] {
+        let mut findings = report["findings"].as_array().unwrap().iter();
+        assert!(findings.any(|it| it["subject"] == rule && it["reproduces"] == true), "{:#}", report["findings"]);
+    }
+}
+
+#[test]
+fn the_pump_logic_of_the_water_plant_keeps_its_rules() {
+    let folder = Folder::empty();
+    folder.ok(&["init", ".", "--from", "water"]);
+    let report = folder.review(PUMPS, &["--scans", "20000"]);
+    assert_eq!(kinds(&report, "failure"), [""; 0]);
+    assert_eq!(report["station"]["rules"].as_array().unwrap().len(), 3);
+}
+
+#[test]
 fn a_rule_that_never_applied_is_not_passed_over_in_silence() {
     let report = tower("[rules.idle]\nwhen = { level = '> 600' }\nnever = { pump = true }").review(PUMPS, BRIEF);
     assert_eq!((kinds(&report, "warning"), &report["findings"][0]["subject"]), (vec!["untried"], &json!("idle")));

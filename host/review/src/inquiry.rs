@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use bumpless_config::file::Source;
 use bumpless_model::text::shortened;
 use bumpless_scenario::plot;
+use bumpless_scenario::spelling::moment;
 
 use crate::breach::{Breach, is_same_cause};
 use crate::endurance::endure;
@@ -22,8 +23,8 @@ const SPIKE_PART: u64 = 5;
 
 /// The least that shrinking all of a stage's cases may take, in scans.
 const SHRINKING: u64 = 100_000;
-/// However long a case is, it may be run this often.
-const LEAST_TRIES: u64 = 16;
+/// A long case may be run this often, for up to four times the review's work.
+const TRIES: u64 = 100;
 
 pub(crate) fn conduct(stage: &mut Stage<'_>, seeds: &[Vec<Step>], effort: Effort, report: &mut Report) {
     let work = effort.scans.saturating_mul(SCAN_WORK);
@@ -68,7 +69,7 @@ pub(crate) fn conduct(stage: &mut Stage<'_>, seeds: &[Vec<Step>], effort: Effort
     let share = (work / 2).max(SHRINKING * SCAN_WORK) / cases.len().max(2) as u64;
     for case in cases {
         if !report.findings.iter().any(|finding| is_known(finding, &case.breach, stage)) {
-            let share = share.max(case.script.scans().saturating_mul(SCAN_WORK * LEAST_TRIES));
+            let share = share.max(case.script.scans().saturating_mul(SCAN_WORK * TRIES).min(work.saturating_mul(4)));
             let case = shrink(case, &mut Prover::new(stage, share));
             report.findings.push(finding(stage, &case, work));
         }
@@ -88,6 +89,10 @@ fn finding(stage: &mut Stage<'_>, Case { breach, script }: &Case, work: u64) -> 
     let (demands, check) = breach.checks(stage);
     let text = script.scenario(stage, &shortened(&finding.text, 100), &demands, &check);
     confirm(stage, text, &mut finding);
+    // Shrinking has kept a clock step only if it is needed.
+    if let Some(time) = script.steps.iter().rev().find_map(|step| step.clock) {
+        finding.text += &format!(", with the clock set to {}", moment(time, stage.plan()));
+    }
     finding
 }
 

@@ -9,7 +9,8 @@ use super::outline::{self, Block};
 
 const STYLE: &str =
     "body { font: 15px/1.45 sans-serif; color: #222; max-width: 75em; margin: 2em auto; padding: 0 1em }
-td { padding: .15em 1.2em .15em 0; vertical-align: top; border-bottom: 1px solid #eee; overflow-wrap: anywhere }
+td { padding: .15em 1.2em .15em 0; vertical-align: top; border-bottom: 1px solid #eee }
+td:last-child { overflow-wrap: anywhere }
 table { border-collapse: collapse; margin: .5em 0 } svg { max-width: 100%; height: auto }
 pre { background: #f4f4f4; padding: .8em; overflow-x: auto } h3 { font-size: 1em; margin-top: 2em }
 .passed, .failure, .warning { padding: .6em .8em; border-left: .4em solid; overflow-wrap: anywhere }
