@@ -149,7 +149,8 @@ pub(super) fn findings<'a>(report: &'a Report, station: &Path) -> Vec<Block<'a>>
         let severity = if finding.severity == Severity::Failure { "Failure" } else { "Warning" };
         let text = format!("{number}. {severity}, {}: {}", place(finding.place), finding.text);
         let mut blocks = vec![Block::Finding(finding.severity, text)];
-        let current = |too| format!("The station's present plugin {}.", if too { "does the same" } else { "does not do that" });
+        let current =
+            |too| format!("The station's present plugin {}.", if too { "does the same" } else { "does not do that" });
         blocks.extend(finding.current_too.map(current).map(Block::Line));
         blocks.extend(finding.file.as_deref().map(|file| Block::Line(how_to_see(finding, Path::new(file), station))));
         blocks.extend(finding.diagram.as_deref().map(Block::Diagram));
