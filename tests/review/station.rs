@@ -45,11 +45,20 @@ fn a_rule_may_speak_only_of_an_interlock_or_an_alarm() {
          [rules.held]\nnever = { 'interlock.lock.active' = true }
          [rules.alarmed]\nnever = { 'alarm.runs' = true }",
     );
+    assert_eq!(folder.json(&["check"])["problems"], json!([]));
     let report = folder.review(PUMPS, BRIEF);
     for rule in ["held", "alarmed"] {
         let mut findings = report["findings"].as_array().unwrap().iter();
         assert!(findings.any(|it| it["subject"] == rule && it["reproduces"] == true), "{:#}", report["findings"]);
     }
+}
+
+#[test]
+fn check_warns_of_a_rule_that_no_logic_bears_on() {
+    let folder =
+        tower("[alarms.low]\nwhen = { level = '< 9' }\ntext = 'Low'\n[rules.far]\nnever = { 'alarm.low' = true }");
+    let problems = folder.json(&["check"])["problems"].to_string();
+    assert!(problems.contains("rule `far` names no tag that logic bears on"), "{problems}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What a station is to do. All of it is immutable once built.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -172,6 +172,22 @@ impl Plan {
         let (tags, logic, interlocks, alarms, pictures, authority) = Default::default();
         Self { rules: Arc::default(), config, tags, logic, interlocks, alarms, pictures, authority }
     }
+
+    /// These tags, and those of the interlocks and alarms that watch them.
+    pub fn with_watchers(&self, mut tags: BTreeSet<TagId>) -> BTreeSet<TagId> {
+        for interlock in &self.interlocks.list {
+            if interlock.outputs.iter().any(|output| tags.contains(output)) {
+                tags.extend([interlock.active, interlock.count]);
+            }
+        }
+        for alarm in &self.alarms.alarms {
+            if alarm.judged_tags().any(|tag| tags.contains(&tag)) {
+                tags.extend(alarm.tag.into_iter().chain(alarm.ack_tags.map(|it| it.unacked)));
+            }
+        }
+        tags
+    }
+
     /// The position of the logic with this name, or an error that suggests another.
     pub fn find_logic(&self, name: &str) -> Result<usize, String> {
         let names = || self.config.logic.iter().map(|logic| &*logic.name);

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use bumpless_model::{Condition, TagId, Tags, Writer};
 
-use crate::Config;
 use crate::condition::Unresolved;
 use crate::file::{Item, Place, Problems, Section};
 use crate::station::DAY;
+use crate::{Config, Plan};
 
 const KEYS: [&str; 8] = ["description", "when", "never", "always", "within", "output", "max_changes", "per"];
 
@@ -107,12 +107,17 @@ impl RuleConfig {
             },
         };
         let (name, description) = (self.name.clone(), self.description.clone());
-        let rule = Rule { name, description, when: when?, demand, within: self.within };
-        if !rule.tags().filter_map(|tag| tags.get(tag)).any(|tag| matches!(tag.writer, Writer::Logic { .. })) {
-            let message = format!("rule `{}` names no tag that logic writes, so no review looks at it", rule.name);
+        Some(Rule { name, description, when: when?, demand, within: self.within })
+    }
+
+    pub(crate) fn check_reach(&self, plan: &Plan, problems: &Problems) {
+        let Some(rule) = plan.rules.iter().find(|rule| rule.name == self.name) else { return };
+        let outputs = plan.tags.iter().filter(|tag| matches!(tag.writer, Writer::Logic { .. }));
+        let reach = plan.with_watchers(outputs.map(|tag| tag.id).collect());
+        if !rule.tags().any(|tag| reach.contains(&tag)) {
+            let message = format!("rule `{}` names no tag that logic bears on, so no review looks at it", rule.name);
             problems.warn(&self.place, message, "name an output in it, or make it an alarm");
         }
-        Some(rule)
     }
 }
 

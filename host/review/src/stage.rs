@@ -62,7 +62,8 @@ impl<'a> Stage<'a> {
         let plan = &bench.station().plan;
         let outputs = logic.iter().flat_map(|index| &plan.logic[*index].outputs);
         let outputs = outputs.filter_map(|output| plan.tags.get(output.tag).cloned()).collect();
-        let reach = reach(plan, &logic);
+        let reach = downstream(plan, &logic).into_iter().flat_map(|index| &plan.logic[index].outputs);
+        let reach = plan.with_watchers(reach.map(|output| output.tag).collect());
         let bears = |tag: TagId| reach.contains(&tag);
         let rules = (0..plan.rules.len()).filter(|index| plan.rules[*index].tags().any(bears)).collect();
         let task = plan.config.tasks.iter().find(|task| task.name == plan.config.logic[logic[0]].task);
@@ -124,23 +125,6 @@ pub(crate) fn reads(plan: &Plan, logic: usize) -> impl Iterator<Item = TagId> {
         Input::Tag { tag, .. } => Some(*tag),
         _ => None,
     })
-}
-
-/// The tags that this logic bears on: outputs, and those of the interlocks and alarms that watch them.
-fn reach(plan: &Plan, logic: &[usize]) -> BTreeSet<TagId> {
-    let outputs = downstream(plan, logic).into_iter().flat_map(|index| &plan.logic[index].outputs);
-    let mut tags: BTreeSet<_> = outputs.map(|output| output.tag).collect();
-    for interlock in &plan.interlocks.list {
-        if interlock.outputs.iter().any(|output| tags.contains(output)) {
-            tags.extend([interlock.active, interlock.count]);
-        }
-    }
-    for alarm in &plan.alarms.alarms {
-        if alarm.judged_tags().any(|tag| tags.contains(&tag)) {
-            tags.extend(alarm.tag.into_iter().chain(alarm.ack_tags.map(|it| it.unacked)));
-        }
-    }
-    tags
 }
 
 /// This logic, and all that hears of it.

@@ -52,6 +52,7 @@ impl Config {
             tags: Arc::new(wiring.tags),
             logic: wiring.logic,
         };
+        self.rules.iter().for_each(|rule| rule.check_reach(&plan, problems));
         self.history.check_outputs(&plan, problems);
         self.recorder.check_alarms(&plan, problems);
         self.recorder.check_size(self.logic.len(), problems);
