@@ -12,17 +12,19 @@ use crate::support::{Folder, Outcome, root};
 const REPOSITORY: &str = "bumpless-install-test";
 
 /// Commits the files as they are now, which asks nothing of the checkout's own history or branch.
-fn publish(repository: &Path) {
+/// Returns a number that follows from their contents.
+fn publish(repository: &Path) -> u32 {
     fs::create_dir(repository).unwrap();
     let git = |arguments: &[&str]| {
         let mut git = Command::new("git");
         git.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path))).current_dir(root());
         git.env("GIT_DIR", repository).args(["-c", "user.name=test", "-c", "user.email=test@example.com"]);
-        Outcome::of(git.args(arguments)).succeeded();
+        Outcome::of(git.args(arguments)).succeeded()
     };
     git(&["init", "--bare"]);
     git(&["--work-tree=.", "add", "--all"]);
     git(&["--work-tree=.", "commit", "--quiet", "--message=Snapshot"]);
+    u32::from_str_radix(&git(&["rev-parse", "HEAD^{tree}"])[..6], 16).unwrap()
 }
 
 /// So that the binary has no sources to fall back on, and no run of this test leaves any behind.
@@ -41,7 +43,7 @@ fn forget_clones() {
 fn cargo_installs_it_from_a_git_url_with_no_package_named() {
     let (outside, tested) = (Folder::empty(), Path::new(env!("CARGO_BIN_EXE_bumpless")));
     let repository = outside.path().join(REPOSITORY);
-    publish(&repository);
+    let snapshot = publish(&repository);
     let metadata =
         Outcome::of(shell::cargo().args(["metadata", "--format-version=1", "--no-deps"]).current_dir(root()));
     let metadata: Value = serde_json::from_str(&metadata.succeeded()).unwrap();
@@ -52,8 +54,10 @@ fn cargo_installs_it_from_a_git_url_with_no_package_named() {
     install.args(["install", "--locked", "--debug", "--color=never", "--root=root", "--target-dir=target", "--git"]);
     install.arg(format!("file://{}", repository.display()));
     // Cargo would take the clone's crates for the checkout's, and overwrite them, unless their settings differ.
+    // It also never looks for changes in a clone, so each snapshot needs settings of its own.
+    let units = format!("codegen-units={}", 1000 + snapshot);
     for package in metadata["packages"].as_array().unwrap() {
-        let settings = ["codegen-units=15", "debug=false", "incremental=false", "opt-level=0"];
+        let settings = [&units, "debug=false", "incremental=false", "opt-level=0"];
         install.args(settings.map(|setting| format!("--config=profile.dev.package.{}.{setting}", package["name"])));
     }
     let built = || tested.metadata().unwrap().modified().unwrap();
