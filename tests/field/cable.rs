@@ -32,7 +32,7 @@ impl End {
 }
 
 /// Works the far ends of some ports. Dropping it unplugs them.
-pub(super) struct Cable(Arc<AtomicBool>, Option<JoinHandle<()>>);
+pub(crate) struct Cable(Arc<AtomicBool>, Option<JoinHandle<()>>);
 
 impl Cable {
     pub(super) fn run(mut step: impl FnMut() + Send + 'static) -> Self {

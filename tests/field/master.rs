@@ -68,7 +68,7 @@ fn every_function_works_as_rtu_over_tcp() {
 }
 
 /// The adapter appears only once the device listens, so that no request is lost.
-fn serial_device(folder: &Folder, echoes: bool) -> (Process, Cable) {
+pub(crate) fn serial_device(folder: &Folder, echoes: bool) -> (Process, Cable) {
     let [near, far, adapter] = ["near", "far", "adapter"].map(|name| folder.path().join(name));
     let _ = std::fs::remove_file(&adapter);
     let cable = Cable::between(&near, &far, echoes);

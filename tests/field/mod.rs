@@ -4,7 +4,7 @@ mod cable;
 pub(crate) mod commands;
 mod diagnosis;
 mod faults;
-mod master;
+pub(crate) mod master;
 mod settings;
 mod slave;
 

@@ -59,7 +59,7 @@ fn exercise_with_mbpoll(station: &Station, way: &[&str], place: &str) {
 fn pymodbus_and_mbpoll_use_every_function_over_tcp() {
     let station = Folder::new(&[TCP, TAGS].concat()).start();
     exercise_with_pymodbus(&station, station.scada());
-    exercise_with_mbpoll(&station, &["-m", "tcp", "-p", &station.modbus_port().to_string()], "127.0.0.1");
+    exercise_with_mbpoll(&station, &["-m", "tcp", "-p", &station.port("modbus").to_string()], "127.0.0.1");
 }
 
 #[test]
@@ -112,7 +112,7 @@ fn a_read_only_server_refuses_every_write_and_a_peer_that_is_not_allowed_is_clos
     station.edit("127.0.0.0/24", "127.0.0.2");
     station.ok(&["reload"]);
     wait_until("its connection to end", || scada.read("coils", 0, 1).get("error").is_some());
-    let mut stranger = TcpStream::connect(("127.0.0.1", station.modbus_port())).unwrap();
+    let mut stranger = TcpStream::connect(("127.0.0.1", station.port("modbus"))).unwrap();
     assert_eq!(stranger.read(&mut [0]).unwrap(), 0);
     station.wait_for_log(&["refused 127.0.0.1", "`peers`"]);
 }

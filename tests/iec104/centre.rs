@@ -4,7 +4,6 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::time::Duration;
 
-use super::port;
 use super::wire::Recording;
 use crate::support::Station;
 
@@ -55,7 +54,7 @@ impl Centre {
         let connect = async {
             let socket = tokio::net::TcpSocket::new_v4()?;
             socket.bind(([127, 0, 0, host], 0).into())?;
-            socket.connect(([127, 0, 0, 1], port(station)).into()).await?.into_std()
+            socket.connect(([127, 0, 0, 1], station.port("iec104")).into()).await?.into_std()
         };
         let stream =
             tokio::runtime::Builder::new_current_thread().enable_io().build().unwrap().block_on(connect).unwrap();

@@ -4,7 +4,7 @@ use rustix::process::Signal;
 use serde_json::json;
 
 use super::centre::{Centre, request};
-use super::{outstation, port, wire};
+use super::{outstation, wire};
 
 const REFUSED: u8 = 0x47;
 
@@ -80,7 +80,7 @@ fn a_command_is_confirmed_only_once_its_device_has_and_holds_up_nothing_meanwhil
         [devices.rtu]\nlink = 'down'\ncommon_address = 1\ntimeout = '1min'
         [tags]\nvalve = {{ type = 'bool', read = 'rtu/1', write = 'rtu/1', writable = true, command_ioa = 1 }}
         lamp = {{ type = 'bool', writable = true, command_ioa = 2 }}",
-        port(&device)
+        device.port("iec104")
     ))
     .start();
     station.wait_for_value("valve", false);

@@ -199,7 +199,7 @@ fn a_concentrator_that_restarts_passes_on_what_it_has_missed_and_nothing_else() 
     let station = outstation(&format!(
         "[links.down]\nprotocol = 'iec104'\naddress = '127.0.0.1:{}'\n[devices.rtu]\nlink = 'down'\ncommon_address = 1
         [tags]\nflag = {{ type = 'bool', read = 'rtu/1', ioa = 1 }}\nlevel = {{ type = 'real', read = 'rtu/2', ioa = 2 }}",
-        super::port(&device)
+        device.port("iec104")
     ))
     .start();
     station.wait_for_value("level", 0.0);
@@ -220,7 +220,7 @@ fn renaming_a_device_or_a_tag_sends_no_event() {
         [tags]\nflag = {{ type = 'bool', read = 'rtu/1', ioa = 1 }}\n'device.rtu.online' = {{ ioa = 3 }}
         level = {{ type = 'real', read = 'plc/hr/0', format = 'u16', ioa = 2 }}",
         plc.sections(),
-        super::port(&device)
+        device.port("iec104")
     ))
     .start();
     station.wait_for_value("level", 0.0);

@@ -20,7 +20,3 @@ fn status(station: &Station) -> Value {
     let servers = station.json(&["status"])["servers"].take();
     servers.as_array().unwrap().iter().find(|server| server["name"] == "iec104").unwrap().clone()
 }
-
-fn port(station: &Station) -> u16 {
-    status(station)["listen"].as_str().unwrap().rsplit(':').next().unwrap().parse().unwrap()
-}

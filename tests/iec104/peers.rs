@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{outstation, port};
+use super::outstation;
 use crate::support::{Outcome, Station, python};
 
 pub(super) const EVERY_TYPE: &str = "command_max_age = '5min'\n[tags]
@@ -25,7 +25,7 @@ fn visit(script: &str) -> (Station, String) {
         (1000..1100).map(|ioa| format!("p{ioa} = {{ type = 'real', initial = {ioa}, ioa = {ioa} }}\n")).collect();
     let station = outstation(&format!("short_pulse = '10ms'\n{EVERY_TYPE}{run}")).start();
     station.ok(&["force", "p1000", "1000"]);
-    let seen = Outcome::of(python(script).arg(port(&station).to_string()).env("TZ", "UTC")).succeeded();
+    let seen = Outcome::of(python(script).arg(station.port("iec104").to_string()).env("TZ", "UTC")).succeeded();
     (station, seen)
 }
 

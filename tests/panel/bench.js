@@ -1,4 +1,4 @@
-// The clients of `cargo xtask bench panel`: `node bench.js URL SOCKET` prints what it has measured as JSON.
+// The clients of `cargo xtask bench panel`: `node bench.js URL SOCKET MS` prints what it has measured as JSON.
 
 import { once } from "node:events";
 import { request } from "node:http";
@@ -7,8 +7,8 @@ import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { launch } from "./chromium.js";
 
-const [, , url, socketPath] = process.argv;
-const [PHASE, PLAIN_CLIENTS] = [60_000, 48];
+const [, , url, socketPath, phase] = process.argv;
+const [PHASE, PLAIN_CLIENTS] = [Number(phase), 48];
 
 /** @type {(route: string, body?: object) => Promise<any>} Through the local socket, which is none of the clients. */
 async function local(route, body) {

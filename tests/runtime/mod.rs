@@ -4,6 +4,7 @@ mod containment;
 mod durability;
 mod gate;
 mod modbus;
+mod thread;
 mod timing;
 
 use crate::support::{Device, Folder};

@@ -153,7 +153,7 @@ horn = {{ type = "bool", write = "plc/hr/20.8", writable = true }}
 #[test]
 fn garbage_and_idle_connections_cannot_lock_a_master_out() {
     let station = Folder::new("[tags]\nn = { type = 'int', initial = 7, modbus = 'hr/0' }\n[servers.modbus]\nlisten = '127.0.0.1:0'\nmax_connections = 3").start();
-    let (port, mut first) = (station.modbus_port(), station.scada());
+    let (port, mut first) = (station.port("modbus"), station.scada());
     assert_eq!(first.read("holding_registers", 0, 1), json!([7]));
     let mut idle: Vec<TcpStream> = (0..20).map(|_| TcpStream::connect(("127.0.0.1", port)).unwrap()).collect();
     idle[19].write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();

@@ -22,8 +22,9 @@ pub(crate) fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap()
 }
 
+/// The binary that was built with the tests, unless `TEST_BINARY` names another.
 pub(crate) fn bumpless() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_bumpless"))
+    Command::new(std::env::var_os("TEST_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_bumpless").into()))
 }
 
 /// `cargo xtask`, in the checkout.

@@ -86,6 +86,12 @@ impl Process {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
 
+    /// Whether a SIGSTOP has reached all of its threads.
+    pub(crate) fn is_frozen(&self) -> bool {
+        let mut threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id())).unwrap().flatten();
+        threads.all(|thread| std::fs::read_to_string(thread.path().join("stat")).is_ok_and(|it| it.contains(") T ")))
+    }
+
     /// Waits for it to end by itself.
     #[track_caller]
     pub(crate) fn finish(&mut self) -> Outcome {

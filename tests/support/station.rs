@@ -137,13 +137,16 @@ impl Folder {
         self.json(&["status"])["logic"].as_array().unwrap().iter().find(|logic| logic["name"] == name).unwrap().clone()
     }
 
-    pub(crate) fn modbus_port(&self) -> u16 {
-        self.json(&["status"])["servers"][0]["listen"].as_str().unwrap().rsplit(':').next().unwrap().parse().unwrap()
+    /// Where the server with this name listens.
+    pub(crate) fn port(&self, server: &str) -> u16 {
+        let servers = self.json(&["status"])["servers"].take();
+        let server = servers.as_array().unwrap().iter().find(|it| it["name"] == server).unwrap();
+        server["listen"].as_str().unwrap().rsplit(':').next().unwrap().parse().unwrap()
     }
 
     /// A pymodbus client of its Modbus server.
     pub(crate) fn scada(&self) -> Scada {
-        Scada::connect(self.modbus_port())
+        Scada::connect(self.port("modbus"))
     }
 
     /// Starts `watch --json`, and returns once it has shown the present values.

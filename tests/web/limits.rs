@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::http::{connect, wait_for_close};
 use super::{Reply, Site, folder};
-use crate::support::free_port;
+use crate::support::{free_port, wait_for, wait_until};
 
 #[test]
 fn a_large_body_or_head_is_refused_however_it_comes() {
@@ -20,6 +20,16 @@ fn a_large_body_or_head_is_refused_however_it_comes() {
     assert_eq!(post("/api/set").body("[".repeat(60_000)).status() / 100, 4);
     assert_eq!(site.get(&format!("/api/tags?{}", "name=*&".repeat(2000))).token(&token).status(), 422);
     assert_eq!(site.get("/").with("Cookie", "x".repeat(100_000)).status(), 431);
+}
+
+#[test]
+fn a_client_in_a_loop_is_told_to_wait_and_is_served_again() {
+    let site = Site::of(folder("max_requests = 1").start());
+    let refusal = wait_for("a refusal", || Some(site.get("/").send()).filter(|reply| reply.status != 200));
+    assert_eq!((refusal.status, refusal.header("retry-after")), (429, "1"));
+    assert!(refusal.body.contains("max_requests"), "{}", refusal.body);
+    site.ok(&["set", "level", "1"]);
+    wait_until("a page", || site.get("/").status() == 200);
 }
 
 #[test]

@@ -2,11 +2,15 @@
 
 mod bench;
 mod c;
+#[cfg(test)]
+mod dependencies;
 mod dist;
+mod fuzz;
 mod peers;
 mod plugins;
+mod soak;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
@@ -16,12 +20,25 @@ const USAGE: &str = "usage: cargo xtask TASK
 
   test [FILTER]   fetch what the tests need, and run them
   bench [NAME...] measure the release binary, or with --debug try the benchmarks out
+  soak [PART...]  run the long tests of endurance, and fuzz; --seed N varies them
   dist [FLAGS]    write a tarball and a .deb to target/dist
   plugins         rebuild the standard plugins in plugins/dist
   c               build the plugin in examples/c";
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
+}
+
+fn target() -> PathBuf {
+    std::env::var_os("CARGO_TARGET_DIR").map_or_else(|| root().join("target"), PathBuf::from)
+}
+
+/// Builds the binary and the engine's probes, with the same features as the tests. Returns their folder.
+fn build(is_debug: bool) -> Result<PathBuf> {
+    let (profile, folder) = if is_debug { ("dev", "debug") } else { ("release", "release") };
+    let arguments = ["build", "--workspace", "--locked", "--bins", "--example=engine", "--profile", profile];
+    shell::run(shell::cargo().current_dir(root()).args(arguments))?;
+    Ok(target().join(folder))
 }
 
 fn test(arguments: &[String]) -> Result<()> {
@@ -33,6 +50,7 @@ fn run(arguments: &[String]) -> Result<()> {
     match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
         Some(("test", rest)) => test(rest),
         Some(("bench", rest)) => bench::run(rest),
+        Some(("soak", rest)) => soak::run(rest),
         Some(("dist", rest)) => dist::run(rest),
         Some(("plugins", [])) => plugins::rebuild(),
         Some(("c", [])) => c::rebuild(),

@@ -1,7 +1,7 @@
 //! Installs the independent programs that the tests run against.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
@@ -30,9 +30,14 @@ const PACKAGING: &[Need] = &[
     (&["man-db"], &["man", "--version"]),
     (&["git"], &["git", "--version"]),
 ];
+const YARDSTICKS: &[Need] = &[
+    (&["rt-tests"], &["sh", "-c", "command -v cyclictest"]),
+    (&["libmodbus-dev"], &["test", "-e", "/usr/include/modbus/modbus.h"]),
+    (&["faketime"], &["faketime", "--version"]),
+];
 
 pub(crate) fn install() -> Result<()> {
-    debian_packages(&[C_COMPILER, BROWSER, PACKAGING, PROTOCOL_PEERS].concat())?;
+    debian_packages(&[C_COMPILER, BROWSER, PACKAGING, PROTOCOL_PEERS, YARDSTICKS].concat())?;
     install_python_peers()?;
     install_node_modules()
 }
@@ -41,9 +46,24 @@ pub(crate) fn install_c_compiler() -> Result<()> {
     debian_packages(C_COMPILER)
 }
 
-pub(crate) fn install_browser() -> Result<()> {
-    debian_packages(BROWSER)?;
-    install_node_modules()
+/// libFuzzer, without a `main` of its own.
+pub(crate) fn libfuzzer() -> Result<PathBuf> {
+    debian_packages(&[(&["libclang-rt-dev"], &["sh", "-c", "ls $(clang -print-runtime-dir)/*fuzzer_no_main*"])])?;
+    let folder = shell::read(Command::new("clang").arg("-print-runtime-dir"))?;
+    let names =
+        [format!("libclang_rt.fuzzer_no_main-{}.a", std::env::consts::ARCH), "libclang_rt.fuzzer_no_main.a".into()];
+    names
+        .map(|name| Path::new(&folder).join(name))
+        .into_iter()
+        .find(|file| file.exists())
+        .context("clang has no libFuzzer")
+}
+
+/// A script from `tests/peers`, in the environment that has the peers.
+pub(crate) fn python(script: &str) -> Command {
+    let mut command = Command::new(root().join("target/peers/bin/python"));
+    command.arg(root().join("tests/peers").join(script)).env("PYTHONDONTWRITEBYTECODE", "1");
+    command
 }
 
 fn install_python_peers() -> Result<()> {

@@ -31,7 +31,7 @@ fn document() -> Value {
     }
     let failure = json!({
         "description": "A failure: 401 for a stranger, 403 for too low a role, 404 for an unknown name, 409 for a \
-            refusal, 413 for too large a body, 422 for a wrong value, 429 for too many failed logins",
+            refusal, 413 for too large a body, 422 for a wrong value, 429 for too many requests or failed logins",
         "content": Json::<Failure>::describe(&mut schemas),
     });
     json!({

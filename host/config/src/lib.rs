@@ -8,10 +8,13 @@ mod authority;
 mod condition;
 mod diff;
 pub mod file;
+#[cfg(test)]
+mod fuzz;
 pub mod gpio;
 pub mod history;
 pub mod iec104;
 pub mod interlocks;
+mod limits;
 mod links;
 pub mod modbus;
 pub mod network;

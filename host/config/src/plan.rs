@@ -92,6 +92,8 @@ pub struct TaskPlan {
     pub period: Duration,
     /// Its real-time priority.
     pub priority: u8,
+    /// The processor core that it is pinned to.
+    pub core: Option<usize>,
     /// `task.NAME.scans`
     pub scans: TagId,
     /// `task.NAME.overruns`

@@ -109,14 +109,15 @@ impl RuleConfig {
         let (name, description) = (self.name.clone(), self.description.clone());
         Some(Rule { name, description, when: when?, demand, within: self.within })
     }
+}
 
-    pub(crate) fn check_reach(&self, plan: &Plan, problems: &Problems) {
-        let Some(rule) = plan.rules.iter().find(|rule| rule.name == self.name) else { return };
-        let outputs = plan.tags.iter().filter(|tag| matches!(tag.writer, Writer::Logic { .. }));
-        let reach = plan.with_watchers(outputs.map(|tag| tag.id).collect());
-        if !rule.tags().any(|tag| reach.contains(&tag)) {
-            let message = format!("rule `{}` names no tag that logic bears on, so no review looks at it", rule.name);
-            problems.warn(&self.place, message, "name an output in it, or make it an alarm");
+pub(crate) fn check_reach(rules: &[RuleConfig], plan: &Plan, problems: &Problems) {
+    let outputs = || plan.tags.iter().filter(|tag| matches!(tag.writer, Writer::Logic { .. })).map(|tag| tag.id);
+    let reach = std::cell::LazyCell::new(|| plan.with_watchers(outputs().collect()));
+    for RuleConfig { name, place, .. } in rules {
+        if plan.rules.iter().any(|rule| rule.name == *name && !rule.tags().any(|tag| reach.contains(&tag))) {
+            let message = format!("rule `{name}` names no tag that logic bears on, so no review looks at it");
+            problems.warn(place, message, "name an output in it, or make it an alarm");
         }
     }
 }

@@ -12,8 +12,17 @@ use crate::{ServerPlan, Service};
 /// The server's name, in `status` and in rules of authority.
 pub const NAME: &str = "web";
 
-const KEYS: &[&str] =
-    &["listen", "tls", "hosts", "peers", "view_without_login", "login_idle", "login_lifetime", "max_connections"];
+const KEYS: &[&str] = &[
+    "listen",
+    "tls",
+    "hosts",
+    "peers",
+    "view_without_login",
+    "login_idle",
+    "login_lifetime",
+    "max_connections",
+    "max_requests",
+];
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// Who is served, and how.
@@ -33,6 +42,8 @@ pub struct Plan {
     pub login_lifetime: Duration,
     /// How many connections there may be.
     pub max_connections: usize,
+    /// How many requests one address may make in a second.
+    pub max_requests: u32,
 }
 
 pub(crate) fn read(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> Option<ServerPlan> {
@@ -47,6 +58,7 @@ pub(crate) fn read(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> Option<Ser
         login_idle: span("login_idle").unwrap_or(HOUR),
         login_lifetime: span("login_lifetime").unwrap_or(HOUR * 12),
         max_connections: section.read("max_connections", |item| item.integer(8..=10_000)).unwrap_or(400),
+        max_requests: section.read("max_requests", |item| item.integer(1..=1_000_000)).unwrap_or(2000),
     };
     let item = section.require("listen", "\"127.0.0.1:8080\"")?;
     let listen: SocketAddr = item.parsed(network::listen)?;

@@ -59,7 +59,7 @@ impl Test {
         }
     }
 
-    /// As it would be written.
+    /// For people.
     pub fn describe(&self, tag: &Tag) -> String {
         format!("{} {}", SIGNS[self.comparison as usize].0, tag.format(self.value)).trim_start().to_owned()
     }
@@ -86,7 +86,7 @@ impl Wanted {
         }
     }
 
-    /// As it would be written.
+    /// For people.
     pub fn describe(&self, tag: &Tag) -> String {
         match self {
             Self::Value(test) => test.describe(tag),

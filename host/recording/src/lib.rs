@@ -4,6 +4,8 @@
 //! the [`Footage`] off that. Cut into [`Take`]s, it makes a [`Recording`], which a [`Player`] reads back.
 
 mod file;
+#[cfg(test)]
+mod fuzz;
 mod recording;
 mod shelf;
 mod tape;

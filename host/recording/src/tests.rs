@@ -198,7 +198,7 @@ fn a_rollback_a_restart_and_an_overwritten_start_each_begin_a_take_and_gaps_are_
     assert_eq!(takes[2].gap_after(&takes[0]), Some(Gap::Unrecorded));
 }
 
-fn small_file() -> Vec<u8> {
+pub(crate) fn small_file() -> Vec<u8> {
     let (mut instance, reel) = relay(3, 4096);
     instance.restore(&state(3)).unwrap();
     (1..5).for_each(|number| scan(&mut *instance, Part::Live, number, if number == 4 { FATAL } else { 0.1 }));

@@ -7,6 +7,7 @@ use std::thread::{self, JoinHandle, Thread};
 use std::time::Duration;
 
 use rtrb::{Consumer, Producer, RingBuffer};
+use rustix::thread::{CpuSet, Pid, sched_getaffinity, sched_setaffinity};
 
 use crate::{Clock, Order, Task, Timing, os, utc_now};
 
@@ -17,6 +18,7 @@ const SPARE_TIME: Duration = Duration::from_millis(3);
 pub struct TaskThread {
     orders: Producer<Order>,
     thread: JoinHandle<()>,
+    id: Pid,
     /// Why the thread does not have real-time priority, if it does not.
     pub real_time: io::Result<()>,
 }
@@ -35,10 +37,21 @@ impl TaskThread {
         let (sender, started) = mpsc::channel();
         let thread = thread::Builder::new().name(format!("task {}", task.plan().name)).spawn(move || {
             prepare();
-            let _ = sender.send(os::run_in_real_time(task.plan().priority));
+            let _ = sender.send((rustix::thread::gettid(), os::run_in_real_time(task.plan().priority)));
             Runner { deadline: clock.monotonic(), task, inbox, timing, clock, collector, is_stopped: false }.run();
         })?;
-        Ok(Self { orders, thread, real_time: started.recv().map_err(io::Error::other)? })
+        let (id, real_time) = started.recv().map_err(io::Error::other)?;
+        Ok(Self { orders, thread, id, real_time })
+    }
+
+    /// Keeps it on one core. With none, or one that is refused, it may use all that the calling thread may.
+    pub fn pin(&self, core: Option<usize>) -> io::Result<()> {
+        let mut only = CpuSet::new();
+        let pinned = core.inspect(|core| only.set(*core)).map(|_| sched_setaffinity(Some(self.id), &only));
+        if pinned != Some(Ok(())) {
+            sched_setaffinity(Some(self.id), &sched_getaffinity(None)?)?;
+        }
+        Ok(pinned.unwrap_or(Ok(()))?)
     }
 
     /// Queues an order. Returns false if several are unanswered already.

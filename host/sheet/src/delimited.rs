@@ -1,17 +1,21 @@
 //! Text with commas, semicolons or tabs between its cells.
 
-use crate::{Cell, Row, Sheet, Unreadable};
+use crate::{Cell, Room, Row, Sheet, Unreadable};
 
 const SEPARATORS: [char; 3] = [',', ';', '\t'];
 
 /// How far down the header is looked for when the separator is chosen.
 const TOP_ROWS: usize = 200;
+/// As many as a spreadsheet has.
+const MAX_COLUMNS: u32 = 16_384;
 
 pub(crate) fn read(text: &str, likeness: &dyn Fn(&Row) -> usize) -> Result<Sheet, Unreadable> {
     let text = with_plain_line_ends(text);
     let rows = Rows::of(&text, likeness);
     let separator = Some(rows.separator);
-    let rows = rows.filter(|row| !row.as_ref().is_ok_and(|row| row.cells.is_empty())).collect::<Result<_, _>>()?;
+    let (rows, mut room) = (rows.filter(|row| !row.as_ref().is_ok_and(|row| row.cells.is_empty())), Room::WHOLE);
+    let rows = rows.map(|row| row.and_then(|row| room.take(1, row.cells.len()).map(|()| row)));
+    let rows = rows.collect::<Result<_, _>>()?;
     Ok(Sheet { separator, rows, ..Sheet::default() })
 }
 
@@ -100,6 +104,15 @@ impl Iterator for Rows<'_> {
         loop {
             row.width += 1;
             match self.cell() {
+                Ok(_) if row.width > MAX_COLUMNS => {
+                    self.rest = "";
+                    let message = format!("this row has more than {MAX_COLUMNS} cells");
+                    return Some(Err(Unreadable {
+                        at: Some((row.number, 1)),
+                        message,
+                        remedy: "put each tag on a line of its own",
+                    }));
+                }
                 Ok(cell) => row.cells.extend(cell.map(|cell| (row.width, cell))),
                 Err(cause) => {
                     self.rest = "";

@@ -57,6 +57,25 @@ pub struct Unreadable {
     pub remedy: &'static str,
 }
 
+/// What a file may still hold. Blank rows and empty cells are free.
+struct Room {
+    rows: usize,
+    cells: usize,
+}
+
+impl Room {
+    const WHOLE: Self = Self { rows: 500_000, cells: 5_000_000 };
+
+    fn take(&mut self, rows: usize, cells: usize) -> Result<(), Unreadable> {
+        let Some((rows, cells)) = self.rows.checked_sub(rows).zip(self.cells.checked_sub(cells)) else {
+            let message = format!("it has more than {} rows or {} cells", Self::WHOLE.rows, Self::WHOLE.cells);
+            return Err(Unreadable::file(message, "check that it is the right file, or leave out what is not needed"));
+        };
+        *self = Self { rows, cells };
+        Ok(())
+    }
+}
+
 impl Unreadable {
     fn file(message: impl Into<String>, remedy: &'static str) -> Self {
         Self { at: None, message: message.into(), remedy }

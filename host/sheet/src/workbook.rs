@@ -1,47 +1,67 @@
 //! Excel's `.xlsx`.
 
 use std::collections::BTreeMap;
-use std::io::Cursor;
+use std::io::{self, Cursor, Read};
 
 use bumpless_model::Kind;
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
 use crate::cell::Form;
-use crate::{Cell, Row, Sheet, Unreadable};
+use crate::{Cell, Room, Row, Sheet, Unreadable};
 
-/// A small file can unpack to any size.
-const MAX_BYTES: usize = 512 << 20;
+/// A small file can unpack to any size, and so can texts that many cells share.
+const MAX_BYTES: usize = 256 << 20;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 pub(crate) fn read(bytes: &[u8]) -> Result<Vec<Sheet>, Unreadable> {
     let attempt = || {
-        let (mut workbook, mut room) = (Workbook::new(Cursor::new(bytes))?, MAX_BYTES);
+        check_unpacked_size(bytes)?;
+        let (mut workbook, mut room) = (Workbook::new(Cursor::new(bytes))?, (Room::WHOLE, MAX_BYTES));
         let tabs = workbook.sheets_metadata().to_vec();
         let sheets = tabs.into_iter().filter(|tab| tab.typ == SheetType::WorkSheet).map(|tab| {
             let rows = rows(&mut workbook, &tab.name, &mut room)?;
             Ok(Sheet { name: Some(tab.name), is_hidden: tab.visible != SheetVisible::Visible, separator: None, rows })
         });
-        sheets.collect::<Result<Vec<_>, XlsxError>>()
+        sheets.collect()
     };
     // A reload reads this in the running station, which a damaged file must not bring down.
-    let result = std::panic::catch_unwind(attempt).unwrap_or(Err(XlsxError::Unexpected("it is damaged")));
-    result.map_err(|error| {
-        Unreadable::file(format!("it is not a whole .xlsx workbook ({error})"), "save it again as .xlsx, or as CSV")
-    })
+    std::panic::catch_unwind(attempt).unwrap_or_else(|_| Err(XlsxError::Unexpected("it is damaged").into()))
+}
+
+impl From<XlsxError> for Unreadable {
+    fn from(error: XlsxError) -> Self {
+        Self::file(format!("it is not a whole .xlsx workbook ({error})"), "save it again as .xlsx, or as CSV")
+    }
+}
+
+fn too_large() -> Unreadable {
+    Unreadable::file(format!("it unpacks to more than {} MiB", MAX_BYTES >> 20), "save only the list, as CSV")
+}
+
+/// The sizes that the archive states may be wrong, so it is unpacked into nothing. Its reader reports any damage.
+fn check_unpacked_size(bytes: &[u8]) -> Result<(), Unreadable> {
+    let (mut archive, mut room) = (zip::ZipArchive::new(Cursor::new(bytes)).map_err(XlsxError::Zip)?, MAX_BYTES as u64);
+    for index in 0..archive.len() {
+        let Ok(mut part) = archive.by_index(index).map(|part| part.take(room)) else { continue };
+        let _ = io::copy(&mut part, &mut io::sink());
+        room = Some(part.limit()).filter(|room| *room > 0).ok_or_else(too_large)?;
+    }
+    Ok(())
 }
 
 /// Cells by their row and column, counted from 0.
 struct Grid<'a> {
     rows: BTreeMap<u32, Vec<(u32, Cell)>>,
-    room: &'a mut usize,
+    /// With the bytes that texts may still take.
+    room: &'a mut (Room, usize),
 }
 
 impl Grid<'_> {
-    fn put(&mut self, (row, column): (u32, u32), cell: Cell) -> Result<(), XlsxError> {
-        let size = size_of::<Row>() + cell.shown().len();
-        *self.room = self.room.checked_sub(size).ok_or(XlsxError::Unexpected("it holds too much"))?;
+    fn put(&mut self, (row, column): (u32, u32), cell: Cell) -> Result<(), Unreadable> {
         let cells = self.rows.entry(row).or_default();
+        self.room.0.take(cells.is_empty().into(), 1)?;
+        self.room.1 = self.room.1.checked_sub(cell.shown().len()).ok_or_else(too_large)?;
         if let Err(index) = cells.binary_search_by_key(&column, |(column, _)| *column) {
             cells.insert(index, (column, cell));
         }
@@ -53,7 +73,7 @@ impl Grid<'_> {
     }
 }
 
-fn rows(workbook: &mut Workbook<'_>, name: &str, room: &mut usize) -> Result<Vec<Row>, XlsxError> {
+fn rows(workbook: &mut Workbook<'_>, name: &str, room: &mut (Room, usize)) -> Result<Vec<Row>, Unreadable> {
     let (mut grid, mut has_blanks) = (Grid { rows: BTreeMap::new(), room }, false);
     let mut reader = workbook.worksheet_cells_reader(name)?;
     while let Some((found, style)) = reader.next_cell_with_style_id()? {

@@ -8,6 +8,7 @@ mod crowd;
 mod files;
 mod guards;
 mod port;
+mod rate;
 mod site;
 
 pub use port::start;

@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
+use std::time::Instant;
 
 use bumpless_api::{Access, router};
 use bumpless_config::web::{NAME, Plan};
@@ -40,7 +41,8 @@ pub fn start(
 ) -> std::io::Result<Box<dyn Server>> {
     let (address, (sender, plan), crowd) = (listener.local_addr()?, watch::channel(plan), Arc::default());
     let (api, cookie) = (router(station.clone(), access.clone()), format!("bumpless_{}", address.port()).into());
-    let site = Arc::new(Site { api, access: access.clone(), plan, cookie });
+    let site =
+        Arc::new(Site { api, access: access.clone(), plan, cookie, rate: Mutex::default(), opened: Instant::now() });
     let task = tokio::spawn(listen(listener, site.clone(), Arc::clone(&crowd)));
     let port = Port { address, site, plan: sender, crowd, task };
     info!("the panel is at {}", port.url());

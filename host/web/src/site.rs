@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::body::Body;
@@ -19,8 +19,10 @@ use bumpless_users::{Holder, Role};
 use futures_util::StreamExt;
 use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
+use parking_lot::Mutex;
 use tokio::sync::watch;
 
+use crate::rate::Rate;
 use crate::{files, guards};
 
 /// How often a quiet stream or a shadow is looked at, to see whether its login has ended.
@@ -36,6 +38,8 @@ pub(crate) struct Site {
     pub(crate) plan: watch::Receiver<Arc<Plan>>,
     /// A browser sends a host's cookies to all its ports, and each may be another station.
     pub(crate) cookie: Arc<str>,
+    pub(crate) rate: Mutex<Rate>,
+    pub(crate) opened: Instant,
 }
 
 impl Site {
@@ -52,7 +56,9 @@ impl Site {
     ) -> Response {
         let ((head, body), plan) = (request.into_parts(), self.plan());
         let is_read = [Method::GET, Method::HEAD].contains(&head.method);
+        let is_in_time = self.rate.lock().admits(peer, plan.max_requests, self.opened.elapsed());
         let mut response = match guards::check(&head, &plan) {
+            _ if !is_in_time => too_many(plan.max_requests),
             Err(failure) => failure.into_response(),
             Ok(()) => match files::find(head.uri.path(), &head.headers).filter(|_| is_read) {
                 Some(file) => file,
@@ -111,6 +117,11 @@ impl Site {
             self.plan.has_changed().is_ok() && credential.map_or(plan.view_without_login, holds)
         }
     }
+}
+
+fn too_many(limit: u32) -> Response {
+    let reason = format!("this address makes more than {limit} requests a second; slow down, or raise `max_requests`");
+    ([(header::RETRY_AFTER, "1")], Failure(StatusCode::TOO_MANY_REQUESTS, reason)).into_response()
 }
 
 /// It also looks whenever its task wakes, so that what it guards takes no further step.

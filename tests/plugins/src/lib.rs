@@ -1,5 +1,7 @@
 //! What the test plugins in `examples/` share.
 
+pub mod predictor;
+
 use std::hint::black_box;
 
 use bumpless_sdk::prelude::*;

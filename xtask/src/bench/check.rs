@@ -4,7 +4,7 @@ use std::fs;
 
 use anyhow::{Result, ensure};
 
-use super::{Bench, quantile};
+use super::Bench;
 
 const TAGS_A_DEVICE: usize = 500;
 const KEYS: [&str; 10] = ["type", "unit", "description", "read", "format", "scale", "min", "max", "modbus", "ioa"];
@@ -20,7 +20,8 @@ address = '127.0.0.1:5020'
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
     for (file, is_listed) in [("a signal list", true), ("station.toml", false)] {
-        let (small, large) = (bench.check(10_000, is_listed)?, bench.check(100_000, is_listed)?);
+        let (small, large) =
+            (bench.check(bench.size(10_000), is_listed)?, bench.check(bench.size(100_000), is_listed)?);
         let beside = format!("{:.1} × 10,000 tags", large / small);
         println!("| `check` of 100,000 tags in {file}, median of 5 | {large:.2} s | {beside} | under 2 s |");
     }
@@ -50,7 +51,7 @@ impl Bench {
         let signals = if is_listed { "signals = ['signals.csv']\n" } else { "" };
         let mut station = format!("format = 1\nname = 'bench'\n{signals}{SERVERS}");
         station.extend(
-            (0..tags / TAGS_A_DEVICE).map(|at| format!("[devices.d{at}]\nlink = 'field'\nunit = {}\n", at + 1)),
+            (0..tags.div_ceil(TAGS_A_DEVICE)).map(|at| format!("[devices.d{at}]\nlink = 'field'\nunit = {}\n", at + 1)),
         );
         if is_listed {
             let mut list = format!("name,{},modbus_format\n", KEYS.join(","));
@@ -65,11 +66,10 @@ impl Bench {
             }));
         }
         fs::write(self.path().join("station.toml"), station)?;
-        let time = |_| {
+        self.median(5, || {
             let (report, seconds) = self.timed(&["check"])?;
             ensure!(report["ok"] == true, "the station has errors");
             Ok(seconds)
-        };
-        Ok(quantile(&mut (0..5).map(time).collect::<Result<Vec<_>>>()?, 0.5))
+        })
     }
 }

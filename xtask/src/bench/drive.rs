@@ -1,11 +1,8 @@
 //! How late the plant `drive` shows a trip of its simulated converter, on a line of 9600 baud.
 
-use std::io::{BufRead, BufReader};
-use std::process::Stdio;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use anyhow::Result;
 
 use super::{Bench, quantile};
 
@@ -13,22 +10,13 @@ const TRIPS: u32 = 41;
 const POLL: Duration = Duration::from_millis(200);
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
-    let mut demo =
-        bench.command(&["demo", "drive", "--json"]).env("TMPDIR", bench.path()).stdout(Stdio::piped()).spawn()?;
-    let mut lines = BufReader::new(demo.stdout.take().context("the demo has no output")?).lines();
-    bench.station = Some(demo);
-    let welcome: Value = serde_json::from_str(&lines.next().context("the demo does not start")??)?;
-    let folder = welcome["folder"].as_str().with_context(|| format!("the demo said {welcome}"))?;
+    let folder = &bench.demo("drive")?;
     let set = |tag: &str, value: &str| bench.timed(&["-s", folder, "set", tag, value]);
     let wait_for = |tag: &str, value: bool| {
-        let start = Instant::now();
-        while bench.timed(&["-s", folder, "get", tag])?.0[tag]["value"] != value {
-            ensure!(start.elapsed() < Duration::from_secs(60), "`{tag}` does not become {value}");
-        }
-        Ok(())
+        bench.wait_until(tag, || Ok(bench.timed(&["-s", folder, "get", tag])?.0[tag]["value"] == value))
     };
     let mut delays = Vec::new();
-    for trip in 0..TRIPS {
+    for trip in (0..TRIPS).take(bench.count(TRIPS as usize)) {
         wait_for("motor.running", true)?;
         // Each trip falls elsewhere between two polls.
         std::thread::sleep(POLL * trip / TRIPS);

@@ -8,31 +8,20 @@ use bumpless_model::{Quality, Sample, Utc};
 
 use super::{Bench, number, quantile};
 
-const SAMPLES: u32 = 10_000_000;
 const DAY: Duration = Duration::from_secs(86_400);
 const SPIKE: f64 = 999.0;
 /// Each changes one output in every scan of 10 ms.
 const LOGIC: usize = 100;
-const SECONDS: u64 = 60;
+const SECONDS: f64 = 60.0;
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
     bench.fill()?;
-    bench.start(&station(false))?;
+    bench.start(&bench.trend_station(false))?;
     bench.look_up()?;
     let without = bench.overruns()?;
-    fs::write(bench.path().join("station.toml"), station(true))?;
+    fs::write(bench.path().join("station.toml"), bench.trend_station(true))?;
     bench.timed(&["reload"])?;
     bench.record(without)
-}
-
-fn station(has_trends: bool) -> String {
-    let mut text = "format = 1\nname = 'bench'\ntasks.main.period = '10ms'\n".to_owned();
-    text += "tags.level = { type = 'real', history = true }\n";
-    for index in 0..LOGIC {
-        text += &format!("logic.dog{index} = {{ plugin = 'builtin:comms-watchdog', inputs.heartbeat = 1 }}\n");
-        text += &format!("tags.'dog{index}.silence'.history = {has_trends}\n");
-    }
-    text
 }
 
 fn now() -> Result<Utc> {
@@ -40,21 +29,32 @@ fn now() -> Result<Utc> {
 }
 
 impl Bench {
+    fn trend_station(&self, has_trends: bool) -> String {
+        let mut text = "format = 1\nname = 'bench'\ntasks.main.period = '10ms'\n".to_owned();
+        text += "tags.level = { type = 'real', history = true }\n";
+        for index in 0..self.size(LOGIC) {
+            text += &format!("logic.dog{index} = {{ plugin = 'builtin:comms-watchdog', inputs.heartbeat = 1 }}\n");
+            text += &format!("tags.'dog{index}.silence'.history = {has_trends}\n");
+        }
+        text
+    }
+
     /// The worst case: all samples are one tag's and the last day's, and none has a short form.
     fn fill(&self) -> Result<()> {
         let (state, start) = (self.path().join("state"), Utc(now()?.0 - DAY.as_nanos() as i64));
+        let samples = self.size(10_000_000) as u32;
         let sample = |index: u32| Sample {
-            value: if index == SAMPLES / 3 { SPIKE } else { (f64::from(index) / 1e5).sin() },
+            value: if index == samples / 3 { SPIKE } else { (f64::from(index) / 1e5).sin() },
             quality: Quality::GOOD,
-            time: start.after(DAY / SAMPLES * index),
+            time: start.after(DAY / samples * index),
         };
         fs::create_dir(&state)?;
-        Ok(bumpless_history::import(&state, "level", &(0..SAMPLES).map(sample).collect::<Vec<_>>())?)
+        Ok(bumpless_history::import(&state, "level", &(0..samples).map(sample).collect::<Vec<_>>())?)
     }
 
     fn look_up(&self) -> Result<()> {
         let (mut times, mut floors) = (Vec::new(), Vec::new());
-        for _ in 0..21 {
+        for _ in 0..self.count(21) {
             let (report, time) = self.timed(&["history", "level"])?;
             let points = report["level"]["points"].as_array().context("the trend has no points")?;
             ensure!(points.iter().any(|point| point["max"] == SPIKE), "the trend has lost its spike");
@@ -71,7 +71,7 @@ impl Bench {
     fn overruns(&self) -> Result<f64> {
         let count = || number(&self.timed(&["get", "task.main.overruns"])?.0["task.main.overruns"]["value"]);
         let before = count()?;
-        std::thread::sleep(Duration::from_secs(SECONDS));
+        std::thread::sleep(self.span(SECONDS));
         Ok(count()? - before)
     }
 
@@ -80,11 +80,11 @@ impl Bench {
         let since = now()?;
         let (missed, until) = (self.overruns()?, now()?);
         // One more flush.
-        std::thread::sleep(Duration::from_secs(6));
-        self.station.take().map(|mut station| station.kill().and_then(|()| station.wait())).transpose()?;
-        self.start(&station(true))?;
+        std::thread::sleep(self.span(6.0));
+        self.stop();
+        self.start(&self.trend_station(true))?;
         let (span, mut stored) = (["--since", &since.to_string(), "--until", &until.to_string()].map(str::to_owned), 0);
-        for name in (0..LOGIC).map(|index| format!("dog{index}.silence")) {
+        for name in (0..self.size(LOGIC)).map(|index| format!("dog{index}.silence")) {
             let report = self.timed(&["history", &name, "--raw", &span[0], &span[1], &span[2], &span[3]])?.0;
             stored += report[&name]["points"].as_array().into_iter().flatten().filter(|it| it["good"] == true).count();
         }

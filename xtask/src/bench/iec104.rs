@@ -1,18 +1,28 @@
 //! The IEC 104 outstation, as a control centre on loopback sees it.
 
-use std::io::{BufReader, Read, Write};
-use std::net::TcpStream;
-use std::time::{Duration, Instant, SystemTime};
+use std::io::Write;
+use std::net::TcpListener;
+use std::time::{Instant, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-use super::{Bench, number, quantile};
+use super::centre::Centre;
+use super::{Bench, Peer, number, quantile};
+use crate::peers;
 
 const HEAD: &str = "format = 1\nname = 'bench'\n[servers.iec104]\nlisten = '127.0.0.1:0'\nmax_events = 5000000\n";
 const POINTS: usize = 10_000;
-/// How many frames a control centre takes before it acknowledges, unless no more are waiting.
-const W: u16 = 8;
+/// It changes in every scan.
+const ONE_FLOAT: &str = "[tasks.main]
+period = '5130us'
+[tags]
+hours = { type = 'real', ioa = 1 }
+[logic.pumps]
+plugin = 'builtin:pump-alternation'
+inputs = { level = 100, lead_start = 200, lead_stop = 400 }
+outputs = { pump1.hours = 'hours' }
+";
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
     bench.interrogation()?;
@@ -20,88 +30,16 @@ pub(super) fn run(bench: &mut Bench) -> Result<()> {
     bench.event_rate()
 }
 
-/// A station in which this many floats change in every scan.
-fn changing(points: usize, period: &str) -> String {
-    let point = |ioa| {
-        format!(
-            "[tags.hours{ioa}]\ntype = 'real'\nioa = {ioa}\n[logic.pumps{ioa}]\nplugin = 'builtin:pump-alternation'\n\
-            inputs = {{ level = 100, lead_start = 200, lead_stop = 400 }}\noutputs = {{ pump1.hours = 'hours{ioa}' }}\n"
-        )
-    };
-    format!("{HEAD}[tasks.main]\nperiod = '{period}'\n{}", (1..=points).map(point).collect::<String>())
-}
-
-struct Centre {
-    stream: BufReader<TcpStream>,
-    sent: u16,
-    received: u16,
-}
-
-impl Centre {
-    fn connect(server: &Value) -> Result<Self> {
-        let stream = TcpStream::connect(server["listen"].as_str().context("the server has no address")?)?;
-        stream.set_nodelay(true)?;
-        stream.set_read_timeout(Some(Duration::from_secs(10)))?;
-        Ok(Self { stream: BufReader::new(stream), sent: 0, received: 0 })
+/// A station in which 1,000 floats change in every scan of 1 ms, for as long as `flows` is true.
+fn fountains() -> String {
+    let mut text =
+        format!("{HEAD}[tasks.main]\nperiod = '1ms'\n[tags]\nflows = {{ type = 'bool', writable = true }}\n");
+    text.extend((1..=1000).map(|ioa| format!("t{ioa} = {{ type = 'real', ioa = {ioa} }}\n")));
+    for logic in 0..2 {
+        text += &format!("[logic.f{logic}]\nplugin = 'fountain.wasm'\ninputs.flows = 'flows'\n");
+        text.extend((1..=500).map(|jet| format!("outputs.jet{jet} = 't{}'\n", 500 * logic + jet)));
     }
-
-    fn write(&mut self, control: [u16; 2], asdu: &[u8]) -> Result<()> {
-        let frame = [&[0x68, 4 + asdu.len() as u8], control.map(u16::to_le_bytes).as_flattened(), asdu].concat();
-        Ok(self.stream.get_mut().write_all(&frame)?)
-    }
-
-    /// The next frame's ASDU, which is empty unless it is an I-frame.
-    fn read(&mut self) -> Result<Vec<u8>> {
-        let mut head = [0; 6];
-        self.stream.read_exact(&mut head)?;
-        let mut asdu = vec![0; usize::from(head[1]) - 4];
-        self.stream.read_exact(&mut asdu)?;
-        if !asdu.is_empty() {
-            self.received = self.received.wrapping_add(1);
-            if self.received.is_multiple_of(W) || self.stream.buffer().is_empty() {
-                self.write([1, self.received << 1], &[])?;
-            }
-        }
-        Ok(asdu)
-    }
-
-    /// The median time of a TESTFR, in seconds.
-    fn round_trip(&mut self) -> Result<f64> {
-        let test = |_| {
-            let start = Instant::now();
-            self.write([0x43, 0], &[])?;
-            self.read().map(|_| start.elapsed().as_secs_f64())
-        };
-        Ok(quantile(&mut (0..1000).map(test).collect::<Result<Vec<_>>>()?, 0.5))
-    }
-
-    fn start(&mut self) -> Result<()> {
-        self.write([0x07, 0], &[])
-    }
-
-    /// The next ASDU of float events.
-    fn events(&mut self) -> Result<Vec<u8>> {
-        loop {
-            if let asdu @ [36, ..] = &self.read()?[..] {
-                return Ok(asdu.to_vec());
-            }
-        }
-    }
-
-    fn interrogate(&mut self) -> Result<f64> {
-        let (start, mut points) = (Instant::now(), 0);
-        self.write([self.sent << 1, self.received << 1], &[100, 1, 6, 0, 1, 0, 0, 0, 0, 20])?;
-        self.sent += 1;
-        loop {
-            match self.read()?[..] {
-                [13, count, 20, ..] => points += usize::from(count & 0x7F),
-                [100, _, 10, ..] => break,
-                _ => {}
-            }
-        }
-        ensure!(points == POINTS, "an interrogation gave {points} points");
-        Ok(start.elapsed().as_secs_f64())
-    }
+    text
 }
 
 impl Bench {
@@ -111,12 +49,9 @@ impl Bench {
 
     /// Kills the station that runs, if any, and starts another in its folder.
     fn replace(&mut self, station: &str) -> Result<Centre> {
-        if let Some(mut running) = self.station.take() {
-            running.kill()?;
-            running.wait()?;
-        }
+        self.stop();
         self.start(station)?;
-        Centre::connect(&self.outstation()?)
+        Centre::connect(&self.address("iec104")?)
     }
 
     fn interrogation(&mut self) -> Result<()> {
@@ -124,7 +59,7 @@ impl Bench {
         let mut centre = self.replace(&format!("{HEAD}[tags]\n{tags}"))?;
         let floor = centre.round_trip()?;
         centre.start()?;
-        let time = quantile(&mut (0..101).map(|_| centre.interrogate()).collect::<Result<Vec<_>>>()?, 0.5);
+        let time = self.median(101, || centre.interrogate(POINTS))?;
         let figures = format!("{:.2} ms | {:.0} × a TESTFR", time * 1e3, time / floor);
         println!("| IEC 104 interrogation of 10,000 floats, median of 101 | {figures} | under 10 ms |");
         Ok(())
@@ -132,7 +67,7 @@ impl Bench {
 
     fn event_delay(&mut self) -> Result<()> {
         // An odd period spreads the scans over the millisecond to which their time tags are cut.
-        let mut centre = self.replace(&changing(1, "5130us"))?;
+        let mut centre = self.replace(&format!("{HEAD}{ONE_FLOAT}"))?;
         let floor = centre.round_trip()?;
         centre.start()?;
         let delay = |_| {
@@ -141,34 +76,64 @@ impl Bench {
             Ok((now - f64::from(u16::from_le_bytes([asdu[14], asdu[15]])) / 1e3).rem_euclid(60.0))
         };
         // The first have waited for the connection.
-        let mut delays = (0..1200).map(delay).collect::<Result<Vec<_>>>()?.split_off(200);
+        let mut delays =
+            (0..self.count(200) + self.count(1000)).map(delay).collect::<Result<Vec<_>>>()?.split_off(self.count(200));
         let [median, p99] = [0.5, 0.99].map(|fraction| quantile(&mut delays, fraction) * 1e3);
         let figures = format!("{median:.2} ms, p99 {p99:.2} ms | a TESTFR takes {:.2} ms", floor * 1e3);
         println!("| IEC 104 event, from its scan's time tag (cut to 1 ms) to its arrival | {figures} | under 2 ms |");
         Ok(())
     }
 
-    /// Events pile up with nobody connected, the station is killed, and the next one delivers them.
+    /// Events pile up with nobody connected, the station is killed, and the next one delivers them from its disk.
     fn event_rate(&mut self) -> Result<()> {
         let queued = |server: &Value| number(&server["groups"][0]["queued"]);
-        self.replace(&changing(600, "2ms"))?;
+        self.build_plugins()?;
+        self.replace(&fountains())?;
         let (before, start) = (queued(&self.outstation()?)?, Instant::now());
-        std::thread::sleep(Duration::from_secs(5));
+        self.timed(&["set", "flows", "true"])?;
+        std::thread::sleep(self.span(4.0));
+        // However slow the disk, something must be there for the next run to deliver.
+        self.wait_until("events are stored", || Ok(self.stored_bytes() > 100_000))?;
         let (server, span) = (self.outstation()?, start.elapsed().as_secs_f64());
         let (made, gaps) = (queued(&server)?, number(&server["gaps"])?);
-        let rate = (made - before) / span;
 
         let mut centre = self.replace(HEAD)?;
         centre.round_trip()?;
-        let (stored, start, mut delivered) = (queued(&self.outstation()?)?, Instant::now(), 0.0);
+        let stored = queued(&self.outstation()?)?;
         centre.start()?;
-        while delivered < stored {
-            delivered += f64::from(centre.events()?[1]);
-        }
-        let drained = delivered / start.elapsed().as_secs_f64();
-        let lag = format!("{gaps} gaps; `kill -9` took the last {:.2} s", (made - stored).max(0.0) / rate);
-        println!("| IEC 104 events stored, of 300,000 a second offered | {rate:.0} a second | {lag} | under 1 s |");
-        println!("| Those events, sent and acknowledged | {drained:.0} a second | {stored} events | over 200,000 |");
+        let (storing, sending) = ((stored - before) / span, centre.rate(stored)?);
+        self.stop();
+        let (both, peer) = (1.0 / (1.0 / storing + 1.0 / sending), self.c104_rate()?);
+        let lag = format!("{gaps} gaps; `kill -9` took the last {:.2} s", (made - stored).max(0.0) * span / made);
+        println!(
+            "| IEC 104 events stored, of 1 million a second offered | {storing:.0} a second | {lag} | under 1 s |"
+        );
+        println!(
+            "| Those events, sent and acknowledged | {sending:.0} a second | {:.2} × `c104` | ahead |",
+            sending / peer
+        );
+        let beside = format!("{:.2} × `c104`, which sends {peer:.0} and stores none", both / peer);
+        println!("| Both, one after the other | {both:.0} a second | {beside} | ahead, and over 200,000 |");
         Ok(())
+    }
+
+    fn stored_bytes(&self) -> u64 {
+        let size = |name| self.path().join("state").join(name).metadata().map_or(0, |file| file.len());
+        size("iec104.db") + size("iec104.db-wal")
+    }
+
+    /// Its queue holds 100 ASDUs and drops the oldest, so it is asked for no more at a time.
+    fn c104_rate(&self) -> Result<f64> {
+        let address = TcpListener::bind("127.0.0.1:0")?.local_addr()?;
+        let mut server = Peer::start(peers::python("events_c104.py").arg(address.port().to_string()))?;
+        ensure!(server.line()? == "listening", "c104 does not listen");
+        let (mut centre, mut input) = (Centre::connect(&address.to_string())?, server.child.stdin.take());
+        centre.start()?;
+        centre.round_trip()?;
+        self.median(501, || {
+            let start = Instant::now();
+            writeln!(input.as_mut().context("c104 has no input")?, "96")?;
+            centre.rate(96.0 * 16.0).map(|_| 96.0 * 16.0 / start.elapsed().as_secs_f64())
+        })
     }
 }

@@ -7,18 +7,18 @@ use bumpless_toolchain::shell;
 use serde_json::Value;
 
 use super::{Bench, number, quantile};
-use crate::{peers, root};
+use crate::root;
 
 const LOGIC: usize = 25;
 const IDLE_TAGS: usize = 10_000;
 
 /// Each logic has two hour meters, which change in every scan.
-fn station() -> String {
+fn station(bench: &Bench) -> String {
     let mut text = "format = 1\nname = 'bench'\n[servers.web]\nlisten = '127.0.0.1:0'\nview_without_login = true
 [tasks.main]\nperiod = '10ms'\n[tags]\nprobe = { type = 'int', writable = true }\n"
         .to_owned();
-    text.extend((0..IDLE_TAGS).map(|index| format!("idle{index} = {{ type = 'real' }}\n")));
-    text.extend((0..LOGIC).map(|index| {
+    text.extend((0..bench.size(IDLE_TAGS)).map(|index| format!("idle{index} = {{ type = 'real' }}\n")));
+    text.extend((0..bench.size(LOGIC)).map(|index| {
         format!(
             "[logic.pumps{index}]\nplugin = 'builtin:pump-alternation'
 inputs = {{ level = 'idle0', lead_start = 200, lead_stop = 400, pump1.running = true, pump2.running = true }}\n"
@@ -35,12 +35,12 @@ fn spread(times: &Value) -> Result<[f64; 2]> {
 }
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
-    peers::install_browser()?;
-    bench.start(&station())?;
+    bench.start(&station(bench))?;
     let (status, _) = bench.timed(&["status"])?;
     let url = status["servers"][0]["url"].as_str().context("the station has no web server")?;
     let mut node = Command::new("node");
     node.arg(root().join("tests/panel/bench.js")).arg(url).arg(bench.path().join("state/api.sock"));
+    node.arg(bench.span(60.0).as_millis().to_string());
     let report: Value = serde_json::from_str(&shell::read(&mut node)?)?;
 
     let ([median, worst], [written, _]) = (spread(&report["shown"])?, spread(&report["written"])?);

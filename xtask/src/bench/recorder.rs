@@ -1,13 +1,10 @@
 //! What the flight recorder adds to a scan.
 
-use std::time::Duration;
-
 use anyhow::Result;
 
 use super::{Bench, number, quantile};
 
 const ROUNDS: usize = 15;
-const ROUND: Duration = Duration::from_secs(1);
 
 /// Its run hours change in every scan.
 const PUMPS: &str = "[logic.pumps#]
@@ -23,14 +20,14 @@ inputs = { measurement = 'pumps0.pump1.hours', setpoint = 1, integral_time = '1h
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
     let many = |logic: &str, count| (0..count).map(|index| logic.replace('#', &format!("{index}"))).collect::<String>();
     bench.overhead("One `pump-alternation`", &many(PUMPS, 1))?;
-    bench.overhead("25 of those and 25 `pid`", &(many(PUMPS, 25) + &many(LOOP, 25)))
+    bench.overhead("25 of those and 25 `pid`", &(many(PUMPS, bench.size(25)) + &many(LOOP, bench.size(25))))
 }
 
 impl Bench {
     /// Runs with and without the recorder take turns, so that each pair meets the same noise.
     fn overhead(&mut self, title: &str, logic: &str) -> Result<()> {
         let (mut with, mut without, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
-        for _ in 0..ROUNDS {
+        for _ in 0..self.count(ROUNDS) {
             let (on, off) = (self.scan_time(logic, true)?, self.scan_time(logic, false)?);
             with.push(on * 1e6);
             without.push(off * 1e6);
@@ -47,7 +44,7 @@ impl Bench {
             "format = 1\nname = 'bench'\nrecorder.enabled = {is_recorded}\ntasks.main.period = '2ms'\n\
              tags.level = {{ type = 'real', initial = 100 }}\n{logic}"
         ))?;
-        std::thread::sleep(ROUND);
+        std::thread::sleep(self.span(1.0));
         let time = number(&self.timed(&["status"])?.0["tasks"][0]["scan_time"]["p50"]);
         self.stop();
         time

@@ -9,10 +9,13 @@ use crate::root;
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
     let mut times = Vec::new();
-    for folder in fs::read_dir(root().join("plugins"))?.flatten().filter(|it| it.path().join("station.toml").exists()) {
+    let folders = fs::read_dir(root().join("plugins"))?.flatten().filter(|it| it.path().join("station.toml").exists());
+    for folder in folders.take(if bench.is_trial { 2 } else { usize::MAX }) {
         let (name, station) =
             (folder.file_name().to_string_lossy().into_owned(), folder.path().to_string_lossy().into_owned());
-        let (report, seconds) = bench.timed(&["review", &format!("builtin:{name}"), "-s", &station])?;
+        let effort: &[&str] = if bench.is_trial { &["--scans", "1000"] } else { &[] };
+        let (report, seconds) =
+            bench.timed(&[&["review", &format!("builtin:{name}"), "-s", &station], effort].concat())?;
         ensure!(report["passed"] == true, "{name} does not pass");
         let scans = number(&report["explored"][0]["scans"])? + number(&report["explored"][1]["scans"])?;
         times.push((seconds, scans, name));

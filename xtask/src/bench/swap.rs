@@ -1,9 +1,8 @@
 //! Scenarios and online change.
 
 use std::fs;
-use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::{Bench, number, quantile};
 use crate::root;
@@ -33,9 +32,8 @@ pub(super) fn run(bench: &mut Bench) -> Result<()> {
 impl Bench {
     fn scenario(&self) -> Result<()> {
         fs::write(self.path().join("station.toml"), STATION.replace("PERIOD", "100ms"))?;
-        fs::write(self.path().join("day.toml"), DAY)?;
-        let mut times = (0..5).map(|_| Ok(self.timed(&["test", "day.toml"])?.1)).collect::<Result<Vec<_>>>()?;
-        let time = quantile(&mut times, 0.5);
+        fs::write(self.path().join("day.toml"), DAY.replace("24h", &format!("{}min", self.size(24 * 60))))?;
+        let time = self.median(5, || Ok(self.timed(&["test", "day.toml"])?.1))?;
         println!(
             "| A simulated day at 100 ms, median of 5 | {time:.2} s | {:.0} × real time | under 3 s |",
             86_400.0 / time
@@ -44,7 +42,7 @@ impl Bench {
     }
 
     fn switch(&self) -> Result<()> {
-        let mut times = (0..500)
+        let mut times = (0..self.count(500))
             .map(|_| number(&self.timed(&["swap", "pumps", PLUGIN])?.0["switch_time"]))
             .collect::<Result<Vec<_>>>()?;
         let scan = number(&self.timed(&["status"])?.0["tasks"][0]["scan_time"]["p50"])?;
@@ -60,7 +58,7 @@ impl Bench {
     fn uncached(&self) -> Result<()> {
         let wasm = fs::read(root().join("plugins/dist/pump-alternation.wasm"))?;
         let (mut swaps, mut compilations) = (Vec::new(), Vec::new());
-        for round in 0..21 {
+        for round in 0..self.count(21) as u8 {
             // A custom section changes the digest, and nothing else.
             fs::write(self.path().join("fresh.wasm"), [&wasm[..], &[0, 3, 1, b'n', round]].concat())?;
             swaps.push(self.timed(&["swap", "pumps", "fresh.wasm"])?.1);
@@ -73,21 +71,13 @@ impl Bench {
     }
 
     fn endurance(&self) -> Result<()> {
-        let process = PathBuf::from(format!("/proc/{}", self.station.as_ref().context("no station runs")?.id()));
         let usage = || -> Result<String> {
-            let status = fs::read_to_string(process.join("status"))?;
-            let memory = status
-                .lines()
-                .find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse::<f64>().ok());
-            Ok(format!(
-                "{:.1} MB, {} files",
-                memory.context("no VmRSS")? / 1024.0,
-                fs::read_dir(process.join("fd"))?.count()
-            ))
+            let process = self.process()?;
+            Ok(format!("{:.1} MB, {} files", process.megabytes()?, process.open_files()?))
         };
         // The two alternate with no probation, so that each swap loads its code anew and unloads the other's.
         let swaps = |count: usize| {
-            let mut plugins = [PLUGIN, "fresh.wasm"].into_iter().cycle().take(count);
+            let mut plugins = [PLUGIN, "fresh.wasm"].into_iter().cycle().take(self.count(count));
             plugins.try_for_each(|plugin| self.timed(&["swap", "pumps", plugin, "--probation", "0"]).map(drop))
         };
         swaps(1000)?;

@@ -119,14 +119,14 @@ fn cargo(verb: &str) -> Command {
     command
 }
 
-fn metadata(target: &str) -> Result<Value> {
+pub(crate) fn metadata(target: &str) -> Result<Value> {
     let mut command = cargo("metadata");
     command.args(["--format-version=1", "--filter-platform", target, "--filter-platform", WASM]);
     Ok(serde_json::from_str(&shell::read(&mut command)?)?)
 }
 
 /// The packages that are not this project's, each with its folder.
-fn dependencies(metadata: &Value) -> impl Iterator<Item = (&Value, &Path)> {
+pub(crate) fn dependencies(metadata: &Value) -> impl Iterator<Item = (&Value, &Path)> {
     let packages = metadata["packages"].as_array().into_iter().flatten();
     let foreign = packages.filter(|package| !package["source"].is_null());
     foreign.filter_map(|package| Some((package, Path::new(package["manifest_path"].as_str()?).parent()?)))
@@ -163,7 +163,7 @@ fn copy(from: &Path, to: &Path) -> Result<()> {
 }
 
 /// Everything below a folder, in order.
-fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
+pub(crate) fn walk(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut found = Vec::new();
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();

@@ -65,7 +65,8 @@ fn task(task: &TaskStatus) -> Vec<String> {
         format!("{}, {}", count(task.scans as usize, "scan"), count(task.overruns as usize, "overrun")),
         timing("latency", task.latency),
         timing("scan time", task.scan_time),
-        if task.real_time { "real-time" } else { "no real-time priority" }.to_owned(),
+        if task.real_time { "real-time" } else { "no real-time priority" }.to_owned()
+            + &task.core.map(|core| format!(", on core {core}")).unwrap_or_default(),
     ]
 }
 

@@ -4,7 +4,10 @@ use bumpless_sheet::Cell;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Place, Problems, Source, slices};
+use super::{Place, Problem, Problems, Source, slices};
+
+/// Each costs the parser a few hundred bytes. A tag with eleven keys has 27.
+const MAX_MARKS: usize = 6_000_000;
 
 /// A value in a file, and where it stands.
 #[derive(Clone, Debug)]
@@ -71,6 +74,11 @@ impl Node {
 
     /// Reads a TOML file. After a syntax error there is no result, since the rest would be a guess.
     pub fn parse(source: &Arc<Source>, problems: &Problems) -> Option<Entry> {
+        if source.text.bytes().filter(|byte| b"=,.[]{}\n".contains(byte)).nth(MAX_MARKS).is_some() {
+            let message = format!("{} has more than {MAX_MARKS} line ends and punctuation marks", source.name);
+            problems.add(Problem::in_file(&source.name, message, "check that it is the right file"));
+            return None;
+        }
         let entries = slices::parse(source).or_else(|| Self::parse_whole(source, problems))?;
         let place = source.place(0);
         Some(Entry { key: source.name.clone(), place: place.clone(), node: Self::new(place, Value::Table(entries)) })

@@ -10,6 +10,8 @@ use super::Place;
 
 /// Looking for the nearest name takes time in proportion to the station, so it is rationed.
 const MAX_NAME_SEARCHES: usize = 100;
+/// Further problems are only counted.
+const MAX_LISTED: usize = 10_000;
 
 /// Whether a problem keeps a station from running.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -99,6 +101,9 @@ impl fmt::Display for Problem {
 #[derive(Debug, Default)]
 pub struct Problems {
     found: RefCell<Vec<Problem>>,
+    count: Cell<usize>,
+    /// The count just after the latest error.
+    last_error: Cell<usize>,
     name_searches: Cell<usize>,
     /// What the names of tags start with that may exist, but cannot be known.
     excused: RefCell<Vec<String>>,
@@ -107,23 +112,33 @@ pub struct Problems {
 impl Problems {
     /// Records a problem.
     pub fn add(&self, problem: Problem) {
-        self.found.borrow_mut().push(problem);
+        self.note(problem.severity, || problem);
+    }
+
+    fn note(&self, severity: Severity, problem: impl FnOnce() -> Problem) {
+        self.count.update(|count| count + 1);
+        // However many warnings there are, the first error is listed.
+        let is_first_error = severity == Severity::Error && self.last_error.replace(self.count()) == 0;
+        if self.count() <= MAX_LISTED || is_first_error {
+            self.found.borrow_mut().push(problem());
+        }
     }
 
     /// Records an error. It returns `None`, for a reader that has nothing better to return.
     pub fn error<T>(&self, place: &Place, message: impl Into<String>, remedy: impl Into<String>) -> Option<T> {
-        self.add(Problem::error(place, message, remedy));
+        self.refuse(place, message, remedy);
         None
     }
 
     /// Records an error where there is nothing to return.
     pub fn refuse(&self, place: &Place, message: impl Into<String>, remedy: impl Into<String>) {
-        self.add(Problem::error(place, message, remedy));
+        self.note(Severity::Error, || Problem::error(place, message, remedy));
     }
 
     /// Records something that is allowed, but probably not meant.
     pub fn warn(&self, place: &Place, message: impl Into<String>, remedy: impl Into<String>) {
-        self.add(Problem { severity: Severity::Warning, ..Problem::error(place, message, remedy) });
+        let severity = Severity::Warning;
+        self.note(severity, || Problem { severity, ..Problem::error(place, message, remedy) });
     }
 
     /// The plugins of this logic could not be loaded, so a use of `LOGIC.PORT` is not a further error.
@@ -146,19 +161,25 @@ impl Problems {
 
     /// How many there are so far.
     pub fn count(&self) -> usize {
-        self.found.borrow().len()
+        self.count.get()
     }
 
     /// Whether an error has been added since there were `count`.
     pub fn has_errors_since(&self, count: usize) -> bool {
-        self.found.borrow()[count..].iter().any(|problem| problem.severity == Severity::Error)
+        self.last_error.get() > count
     }
 
     /// All of them, in the order of the file.
     pub fn into_report(self) -> Report {
         let mut problems = self.found.into_inner();
+        let unlisted = self.count.get() - problems.len();
         problems.sort_by(|a, b| (&a.file, &a.sheet, a.line, a.column).cmp(&(&b.file, &b.sheet, b.line, b.column)));
         problems.dedup();
+        if let Some(last) = problems.last().filter(|_| unlisted > 0) {
+            let message = format!("{unlisted} more problems are not listed");
+            let more = Problem::in_file(&last.file, message, "correct those above, and check again");
+            problems.push(Problem { severity: Severity::Warning, ..more });
+        }
         Report(problems)
     }
 }

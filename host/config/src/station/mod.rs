@@ -20,6 +20,7 @@ use crate::authority::AuthorityConfig;
 use crate::file::{Item, Node, Problems, Report, Section, Source, Value};
 use crate::history::{self, HistoryPlan};
 use crate::interlocks::{self, InterlocksConfig};
+use crate::limits;
 use crate::links::Links;
 use crate::notify::{self, NotifyPlan};
 use crate::panel::{self, PanelConfig};
@@ -73,6 +74,7 @@ impl Config {
         check_format(&root)?;
         let root = root.section(&[KEYS, alarms::KEYS, notify::KEYS, history::KEYS, panel::KEYS].concat())?;
         root.require("format", "1");
+        limits::check_sections(&root)?;
         let named = |key| root.get(key).map(|table| table.entries()).unwrap_or_default();
 
         let mut catalogue = Catalogue::new(folder, settings(&root), ids);
@@ -86,10 +88,12 @@ impl Config {
             history: HistoryPlan::read(&root),
         };
         let mut reader = tags::Reader::new(named("logic").into_iter().map(|logic| logic.key).collect());
-        for item in tags::declarations(&root) {
+        let (declarations, lists) = (tags::declarations(&root), signals::read(&root, &mut catalogue));
+        limits::check_tags(declarations.len() + lists.iter().map(|list| list.rows()).sum::<usize>(), "tags", problems)?;
+        for item in declarations {
             reader.add(&item, &mut catalogue, &mut users);
         }
-        for list in signals::read(&root, &mut catalogue) {
+        for list in lists {
             list.for_each(|entry| reader.add(&Item::new(entry, problems), &mut catalogue, &mut users));
         }
         let tasks = tasks::read(&named("tasks"), &mut catalogue);

@@ -17,7 +17,7 @@ pub(super) fn read(items: &[Item<'_>], catalogue: &mut Catalogue<'_>) -> Vec<Tas
 
 fn task(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> TaskPlan {
     item.name("task");
-    let section = item.section(&["period", "priority"]);
+    let section = item.section(&["period", "priority", "core"]);
     let section = section.as_ref();
     let period = section
         .and_then(|task| task.require("period", "\"10ms\"")?.duration(Duration::from_millis(1)..=DAY))
@@ -31,6 +31,7 @@ fn task(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> TaskPlan {
         period,
         // The shorter the period, the more urgent the task.
         priority: priority.unwrap_or(TOP_PRIORITY - period.as_millis().ilog2() as u8),
+        core: section.and_then(|task| task.read("core", |item| item.integer(0..=1023))),
         scans: own("scans", Kind::Int, "Scans since the start"),
         overruns: own("overruns", Kind::Int, "Periods skipped since the start"),
         latency_p99: own("latency_p99", Kind::Duration, "How late 99 % of scans began, at most"),

@@ -23,6 +23,10 @@ impl Config {
     /// Makes the plan, given each logic's manifest, or `None` where its plugin could not be loaded.
     /// Logic whose plugin does not fit is reported, and has no manifest in the plan.
     pub fn wire(self: &Arc<Self>, manifests: &[Option<Arc<Manifest>>], ids: &mut TagIds, problems: &Problems) -> Plan {
+        let outputs = manifests.iter().flatten().map(|manifest| manifest.outputs.len()).sum();
+        let none = vec![None; manifests.len()];
+        let manifests =
+            crate::limits::check_tags(outputs, "outputs of logic", problems).map_or(&none[..], |()| manifests);
         let logic =
             manifests.iter().map(|manifest| LogicPlan { manifest: manifest.clone(), ..LogicPlan::default() }).collect();
         let mut wiring = Wiring { config: self, ids, problems, tags: self.tags.clone(), logic };
@@ -52,7 +56,7 @@ impl Config {
             tags: Arc::new(wiring.tags),
             logic: wiring.logic,
         };
-        self.rules.iter().for_each(|rule| rule.check_reach(&plan, problems));
+        crate::rules::check_reach(&self.rules, &plan, problems);
         self.history.check_outputs(&plan, problems);
         self.recorder.check_alarms(&plan, problems);
         self.recorder.check_size(self.logic.len(), problems);

@@ -1,5 +1,7 @@
 //! One request and its reply, over any transport.
 
+#[cfg(test)]
+mod fuzz;
 mod line;
 mod mbap;
 mod pdu;

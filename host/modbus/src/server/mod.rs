@@ -1,5 +1,7 @@
 //! The slave, for SCADA.
 
+#[cfg(test)]
+mod fuzz;
 mod map;
 mod pdu;
 mod responder;

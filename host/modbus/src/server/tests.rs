@@ -26,7 +26,7 @@ impl Gate for OpenGate {
     fn note(&self, _: &Origin, _: &str) {}
 }
 
-fn client() -> Client {
+pub(super) fn client() -> Client {
     let plan = testing::plan(
         "servers.modbus = { listen = '127.0.0.1:0', unit = 7 }
         [tags]
@@ -44,12 +44,12 @@ fn client() -> Client {
     Client::new(Shared::new(server, hub.clone(), Arc::new(OpenGate(hub)), Tracer::default()), "modbus", "test".into())
 }
 
-fn frame(unit: u8, pdu: &[u8]) -> Vec<u8> {
+pub(super) fn frame(unit: u8, pdu: &[u8]) -> Vec<u8> {
     [&[0xAB, 0xCD, 0, 0, 0, pdu.len() as u8 + 1, unit], pdu].concat()
 }
 
 /// All that the server sends back, when these bytes reach it `piece` at a time.
-async fn exchange(client: &Client, bytes: &[u8], piece: usize) -> Vec<u8> {
+pub(super) async fn exchange(client: &Client, bytes: &[u8], piece: usize) -> Vec<u8> {
     let (near, far) = tokio::io::duplex(piece);
     let ((mut from_server, mut to_server), mut replies) = (tokio::io::split(near), Vec::new());
     let send = async { to_server.write_all(bytes).await.and(to_server.shutdown().await) };

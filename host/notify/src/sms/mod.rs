@@ -2,6 +2,8 @@
 
 mod answers;
 mod dialogue;
+#[cfg(test)]
+mod fuzz;
 mod modem;
 pub(crate) mod pdu;
 mod pin;

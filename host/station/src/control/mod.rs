@@ -225,6 +225,9 @@ impl Control {
         self.shared.gate.set_authority(plan.authority.clone());
         self.shared.hub.adopt_plan(&plan, |tag| self.shared.gate.stored(tag), utc_now());
         self.shared.services.apply(&plan);
+        for task in &plan.config.tasks {
+            self.tasks.iter_mut().filter(|running| running.name == task.name).for_each(|it| it.pin(task.core));
+        }
         self.shared.recorder.adopt(&plan.config);
         self.shared.library.set_time_limit(plan.config.settings.compile_timeout);
         self.shared.library.set_trust(plan.config.trust.clone());

@@ -20,6 +20,7 @@ impl Control {
                 name: task.name.to_string(),
                 period: task.period.as_secs_f64(),
                 real_time: running.thread.real_time.is_ok(),
+                core: running.core,
                 scans: counts.scans,
                 overruns: counts.overruns,
                 latency: (&running.timing.latency).into(),

@@ -20,6 +20,25 @@ pub(super) struct RunningTask {
     pub(super) timing: Arc<Timing>,
     /// As of the last report to the alarms.
     pub(super) overruns: u64,
+    /// The core that was asked for, and the one that it has got.
+    wanted_core: Option<usize>,
+    pub(super) core: Option<usize>,
+}
+
+impl RunningTask {
+    /// A core that this machine lacks must not keep the plant from being controlled.
+    pub(super) fn pin(&mut self, core: Option<usize>) {
+        if std::mem::replace(&mut self.wanted_core, core) == core {
+            return;
+        }
+        self.core = self.thread.pin(core).ok().and(core);
+        if let Some(core) = core.filter(|_| self.core.is_none()) {
+            let name = &self.name;
+            warn!(
+                "task `{name}` runs on any core, since there is no core {core} that the station may use; see `lscpu`"
+            );
+        }
+    }
 }
 
 /// The thread that tasks wake. It moves their outputs into the hub, keeps the time of the interlocks there, and
@@ -73,6 +92,7 @@ impl Control {
     pub(super) fn spawn_task(&mut self, task: bumpless_scan::Task, timing: Arc<Timing>) -> Result<()> {
         let (name, clock, collector) =
             (task.plan().name.clone(), self.shared.clock.clone(), self.collector.thread.thread().clone());
+        let core = task.plan().core;
         let thread = TaskThread::spawn(task, timing.clone(), clock, collector, bumpless_sandbox::prepare_thread);
         let thread = thread.with_context(|| format!("cannot start a thread for task `{name}`"))?;
         if let Err(error) = &thread.real_time {
@@ -81,7 +101,9 @@ impl Control {
                 "task `{name}` has no real-time priority ({cause}), so load can delay it; grant CAP_SYS_NICE or raise `ulimit -r`"
             );
         }
-        self.tasks.push(RunningTask { name, thread, timing, overruns: 0 });
+        let mut running = RunningTask { name, thread, timing, overruns: 0, wanted_core: None, core: None };
+        running.pin(core);
+        self.tasks.push(running);
         Ok(())
     }
 

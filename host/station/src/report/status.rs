@@ -51,6 +51,8 @@ pub struct TaskStatus {
     pub period: f64,
     /// Whether it runs under `SCHED_FIFO`.
     pub real_time: bool,
+    /// The processor core that it is pinned to.
+    pub core: Option<usize>,
     /// Scans since the start.
     pub scans: u64,
     /// Periods skipped since the start.

@@ -104,6 +104,10 @@ impl<'a> List<'a> {
         }
     }
 
+    pub(in crate::station) fn rows(&self) -> usize {
+        self.blocks.iter().map(|block| block.rows.len()).sum()
+    }
+
     /// Hands over one tag at a time, so that a long list is never in memory twice.
     pub(in crate::station) fn for_each(mut self, mut take: impl FnMut(&Entry)) {
         for mut block in std::mem::take(&mut self.blocks) {

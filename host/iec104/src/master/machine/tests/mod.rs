@@ -1,6 +1,7 @@
 //! The master on a virtual clock, against a scripted outstation.
 
 mod commands;
+mod fuzz;
 mod outages;
 mod outputs;
 mod paths;

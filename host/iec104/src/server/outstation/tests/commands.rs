@@ -1,6 +1,6 @@
 use super::*;
 
-const TAGS: &str = "groups.main = { peers = ['127.0.0.1'] }
+pub(super) const TAGS: &str = "groups.main = { peers = ['127.0.0.1'] }
 groups.backup = {}
 [tags]
 run = { type = 'bool', writable = true, command_ioa = 1 }

@@ -2,6 +2,7 @@
 
 mod commands;
 mod events;
+mod fuzz;
 mod property;
 mod requests;
 mod settings;

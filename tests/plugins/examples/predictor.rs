@@ -1,0 +1,3 @@
+//! See `src/predictor.rs`.
+
+bumpless_sdk::export!(test_plugins::predictor::Predictor);

@@ -1,0 +1,60 @@
+//! What logic costs in a scan.
+
+use std::process::Command;
+
+use anyhow::Result;
+use bumpless_toolchain::shell;
+use serde_json::Value;
+
+use super::{Bench, medians, number};
+
+/// The measuring is done by `tests/engine`, which has the engine in its own process.
+pub(super) fn call(bench: &mut Bench) -> Result<()> {
+    bench.build_plugins()?;
+    let mut probe = Command::new(bench.programs.join("examples/engine"));
+    let rounds = shell::read(probe.arg(bench.path()).arg(bench.count(51).to_string()))?;
+    let rounds = rounds.lines().map(serde_json::from_str).collect::<Result<Vec<Value>, _>>()?;
+    for (title, ours, peer, name, target) in [
+        ("A whole scan of one logic, 16 in and 8 out", "hosted", "bare", "a bare call", "2.5"),
+        ("A scan of a plugin that only computes", "plugin", "native", "native code", "1.8"),
+    ] {
+        let pair = |round: &Value| {
+            let (ours, peer) = (number(&round[ours])?, number(&round[peer])?);
+            Ok([ours * 1e6, ours / peer])
+        };
+        let [time, ratio] = medians(&rounds.iter().map(pair).collect::<Result<Vec<_>>>()?);
+        println!("| {title}, median of 51 pairs | {time:.2} µs | {ratio:.2} × {name} | at most {target} × |");
+    }
+    Ok(())
+}
+
+pub(super) fn instances(bench: &mut Bench) -> Result<()> {
+    let mut rounds = Vec::new();
+    for _ in 0..bench.count(5) {
+        let ([few, _, _], [median, p99, memory]) = (bench.pumps(100)?, bench.pumps(1000)?);
+        rounds.push([median * 1e3, p99 * 1e3, memory, median / few]);
+    }
+    let [median, p99, memory, ratio] = medians(&rounds);
+    let figures = format!("{median:.2} ms, p99 {p99:.2} ms | {ratio:.1} × 100 of them");
+    println!("| A scan of 1,000 `pump-alternation`, median of 5 runs | {figures} | p99 under 2 ms, linear |");
+    println!("| That station's memory | {memory:.0} MB | | under 100 MB |");
+    Ok(())
+}
+
+impl Bench {
+    /// The median and the p99 of the scan time, and the megabytes. Each logic has a pump running, whose hours change.
+    fn pumps(&mut self, count: usize) -> Result<[f64; 3]> {
+        let logic = |at| {
+            format!(
+                "tags.level{at} = {{ type = 'real', initial = 100 }}\nlogic.pumps{at} = {{ plugin = \
+                'builtin:pump-alternation', inputs = {{ level = 'level{at}', lead_start = 200, lead_stop = 400 }} }}\n"
+            )
+        };
+        let logic: String = (0..self.size(count)).map(logic).collect();
+        self.start(&format!("format = 1\nname = 'bench'\ntasks.main.period = '10ms'\n{logic}"))?;
+        std::thread::sleep(self.span(10.0));
+        let (memory, time) = (self.process()?.megabytes()?, self.timed(&["status"])?.0["tasks"][0]["scan_time"].take());
+        self.stop();
+        Ok([number(&time["p50"])?, number(&time["p99"])?, memory])
+    }
+}
