@@ -5,7 +5,7 @@ mod commands;
 mod concentrator;
 mod probe;
 mod reading;
-mod tls;
+pub(crate) mod tls;
 
 use std::io::Write;
 use std::path::PathBuf;

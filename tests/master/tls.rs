@@ -8,10 +8,10 @@ const TAGS: &str =
     "[tags]\nfloat = { type = 'real', read = 'rtu/7' }\nrun = { type = 'bool', write = 'rtu/101', writable = true }";
 
 /// The authorities `ca` and `other`. The first has signed `rtu`, `centre` and `named`, and the second `stranger`.
-struct Certificates(Folder);
+pub(crate) struct Certificates(Folder);
 
 impl Certificates {
-    fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let all = Self(Folder::empty());
         ["ca", "other"].into_iter().for_each(|name| all.request(name, ""));
         for (name, authority, subject) in [
@@ -39,12 +39,12 @@ impl Certificates {
         self.0.path().join(file)
     }
 
-    fn read(&self, file: &str) -> Vec<u8> {
+    pub(crate) fn read(&self, file: &str) -> Vec<u8> {
         std::fs::read(self.path(file)).unwrap()
     }
 
     /// Gives a station the files that [`TABLE`] names.
-    fn install(&self, name: &str, folder: &Folder) {
+    pub(crate) fn install(&self, name: &str, folder: &Folder) {
         folder.write("own.crt", self.read(&format!("{name}.crt")));
         folder.write("own.key", self.read(&format!("{name}.key")));
         folder.write("ca.crt", self.read("ca.crt"));
@@ -59,7 +59,7 @@ impl Certificates {
     }
 }
 
-const TABLE: &str = "tls = { certificate = 'own.crt', key = 'own.key', authority = 'ca.crt' }";
+pub(crate) const TABLE: &str = "tls = { certificate = 'own.crt', key = 'own.key', authority = 'ca.crt' }";
 
 #[test]
 fn the_master_and_the_probe_speak_tls_with_openssl_and_with_mbedtls() {

@@ -6,6 +6,7 @@ pub(crate) mod http;
 mod https;
 mod limits;
 mod logins;
+mod metrics;
 mod remote;
 mod routes;
 mod users;

@@ -17,6 +17,7 @@ const TABLE: &[(&str, &str, &str, u16)] = &[
     ("POST", "/api/login", "stranger", 422),
     ("POST", "/api/logout", "stranger", 422),
     ("GET", "/api/status", "viewer", 200),
+    ("GET", "/metrics", "viewer", 200),
     ("GET", "/api/tags", "viewer", 200),
     ("GET", "/api/watch", "viewer", 200),
     ("GET", "/api/history", "viewer", 200),

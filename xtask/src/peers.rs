@@ -20,6 +20,8 @@ const PROTOCOL_PEERS: &[Need] = &[
     (&["tshark"], &["tshark", "--version"]),
     (&["openssl"], &["openssl", "version"]),
     (&["openssh-client"], &["ssh", "-V"]),
+    (&["mosquitto"], &["test", "-x", "/usr/sbin/mosquitto"]),
+    (&["mosquitto-clients"], &["sh", "-c", "command -v mosquitto_sub"]),
     (&["curl"], &["curl", "--version"]),
     (&["python3", "python3-venv"], &["python3", "-c", "import ensurepip"]),
 ];
@@ -38,6 +40,7 @@ const YARDSTICKS: &[Need] = &[
 
 pub(crate) fn install() -> Result<()> {
     debian_packages(&[C_COMPILER, BROWSER, PACKAGING, PROTOCOL_PEERS, YARDSTICKS].concat())?;
+    unpack_promtool()?;
     install_python_peers()?;
     install_node_modules()
 }
@@ -64,6 +67,29 @@ pub(crate) fn python(script: &str) -> Command {
     let mut command = Command::new(root().join("target/peers/bin/python"));
     command.arg(root().join("tests/peers").join(script)).env("PYTHONDONTWRITEBYTECODE", "1");
     command
+}
+
+/// Its package is only unpacked, since installing that would start a server that listens on every address.
+fn unpack_promtool() -> Result<()> {
+    let folder = root().join("target/unpacked");
+    if folder.join("usr/bin/promtool").exists() {
+        return Ok(());
+    }
+    let known = || {
+        ["promtool", "prometheus"]
+            .into_iter()
+            .find(|name| shell::succeeds(Command::new("apt-cache").args(["show", name])))
+    };
+    if known().is_none() {
+        apt(&["update"])?;
+    }
+    let (package, scratch) = (known().context("apt knows no package with promtool")?, tempfile::tempdir()?);
+    shell::run(
+        Command::new("apt-get").args(["-qq", "-oAPT::Sandbox::User=root", "download", package]).current_dir(&scratch),
+    )?;
+    let file = fs::read_dir(&scratch)?.next().context("apt has downloaded nothing")??.path();
+    fs::create_dir_all(&folder)?;
+    shell::run(Command::new("dpkg-deb").arg("--extract").arg(file).arg(folder))
 }
 
 fn install_python_peers() -> Result<()> {
@@ -99,12 +125,13 @@ fn debian_packages(needs: &[Need]) -> Result<()> {
     if packages.is_empty() {
         return Ok(());
     }
-    let is_root = shell::read(Command::new("id").arg("-u"))? == "0";
-    let apt = |arguments: &[&str]| {
-        let mut command = Command::new(if is_root { "env" } else { "sudo" });
-        shell::run(command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]).args(arguments))
-    };
     apt(&["update"])
         .and_then(|()| apt(&[&["install", "--yes", "--no-install-recommends"], &packages[..]].concat()))
         .with_context(|| format!("the tests need {}; install them and try again", packages.join(", ")))
+}
+
+fn apt(arguments: &[&str]) -> Result<()> {
+    let is_root = shell::read(Command::new("id").arg("-u"))? == "0";
+    let mut command = Command::new(if is_root { "env" } else { "sudo" });
+    shell::run(command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]).args(arguments))
 }

@@ -1,12 +1,13 @@
 //! The API's client, for the command line. Its calls block.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
-use base64::prelude::{BASE64_STANDARD, Engine};
 use bumpless_station::report::{ReloadReport, Status, SwapReport, TagReading, VersionInfo};
-use bumpless_station::{BUILTIN, read_plugin, read_signature};
+use bumpless_station::{BUILTIN, read_plugin};
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Bytes, Incoming};
 use hyper::client::conn::http1;
@@ -24,11 +25,27 @@ const QUERY_TIMEOUT: Duration = Duration::from_secs(30);
 const LOST: &str =
     "the station stopped before it answered; once it runs again, `bumpless status` shows what took effect";
 
-/// Talks to a running station.
-pub struct Client {
-    place: Place,
+/// The station has not answered, as opposed to having refused.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Unreachable(String);
+
+impl Unreachable {
+    /// The caller has stopped waiting.
+    pub fn called_off() -> Self {
+        Self("the request was called off".into())
+    }
 }
 
+/// Talks to a running station.
+#[derive(Clone)]
+pub struct Client {
+    place: Place,
+    limit: Option<Duration>,
+    halt: Option<Arc<AtomicBool>>,
+}
+
+#[derive(Clone)]
 enum Place {
     Folder(PathBuf),
     Remote(Remote),
@@ -37,12 +54,22 @@ enum Place {
 impl Client {
     /// For the station in a folder. Nothing is opened until the first call.
     pub fn new(folder: &Path) -> Self {
-        Self { place: Place::Folder(folder.to_owned()) }
+        Self { place: Place::Folder(folder.to_owned()), limit: None, halt: None }
     }
 
     /// For the station behind a web port.
     pub fn remote(remote: Remote) -> Self {
-        Self { place: Place::Remote(remote) }
+        Self { place: Place::Remote(remote), limit: None, halt: None }
+    }
+
+    /// Gives up each call after this long. Without it, only a query has a limit.
+    pub fn within(self, limit: Duration) -> Self {
+        Self { limit: Some(limit), ..self }
+    }
+
+    /// Gives up each call once `halt` is set, which ends a shadow.
+    pub fn unless(self, halt: Arc<AtomicBool>) -> Self {
+        Self { halt: Some(halt), ..self }
     }
 
     /// How the station is doing.
@@ -100,16 +127,16 @@ impl Client {
     /// Swaps each logic to `builtin:NAME`, or to the file at a path, all in one scan.
     pub fn swap(&self, plugins: &[(String, String)], options: requests::SwapOptions) -> Result<SwapReport> {
         let plugin = |(logic, source): &(String, String)| {
-            // The station's own standard plugin is meant, not this program's.
-            let bytes = (!source.starts_with(BUILTIN)).then(|| read_plugin(Path::new(""), source)).transpose()?;
-            Ok(requests::Plugin {
-                logic: logic.clone(),
-                source: source.clone(),
-                wasm: bytes.map(|bytes| BASE64_STANDARD.encode(bytes)),
-                signature: read_signature(Path::new(""), source),
-            })
+            // The station may have a standard plugin that this program lacks.
+            let bytes = if source.starts_with(BUILTIN) { Vec::new() } else { read_plugin(Path::new(""), source)? };
+            Ok(requests::Plugin::of(logic, source, &bytes))
         };
-        self.post("/api/swap", &requests::Swap { plugins: plugins.iter().map(plugin).collect::<Result<_>>()?, options })
+        self.upload(&requests::Swap { plugins: plugins.iter().map(plugin).collect::<Result<_>>()?, options })
+    }
+
+    /// The same with plugins that have been read.
+    pub fn upload(&self, request: &requests::Swap) -> Result<SwapReport> {
+        self.post("/api/swap", request)
     }
 
     /// Returns to an earlier version.
@@ -147,10 +174,7 @@ impl Client {
     }
 
     pub(crate) fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
-        let frozen = "the station does not answer; see whether its process is frozen, or its disk is stuck";
-        parse(&block_on(async {
-            tokio::time::timeout(QUERY_TIMEOUT, self.fetch(Method::GET, path, Vec::new())).await.ok().context(frozen)?
-        })?)
+        parse(&self.clone().within(self.limit.unwrap_or(QUERY_TIMEOUT)).download(path)?)
     }
 
     pub(crate) fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T> {
@@ -158,19 +182,31 @@ impl Client {
     }
 
     async fn fetch(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Bytes> {
-        read_all(self.send(method, path, body).await?).await
+        let frozen = "the station does not answer; see whether its process is frozen, or its disk is stuck";
+        let halted = async {
+            while self.halt.as_ref().is_none_or(|halt| !halt.load(Ordering::SeqCst)) {
+                tokio::time::sleep(Duration::from_millis(50)).await;
+            }
+        };
+        tokio::select! {
+            biased;
+            () = halted, if self.halt.is_some() => bail!(Unreachable::called_off()),
+            reply = async { read_all(self.send(method, path, body).await?).await } => reply,
+            () = tokio::time::sleep(self.limit.unwrap_or(Duration::MAX)) => bail!(Unreachable(frozen.into())),
+        }
     }
 
     async fn send(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Incoming> {
         let request = Request::builder().method(method).uri(path).header(header::CONTENT_TYPE, "application/json");
-        let (mut sender, request) = match &self.place {
-            Place::Folder(folder) => (socket::connect(folder).await?, request.header(header::HOST, "localhost")),
-            Place::Remote(remote) => (remote.connect().await?, remote.address(request)),
+        let (sender, request) = match &self.place {
+            Place::Folder(folder) => (socket::connect(folder).await, request.header(header::HOST, "localhost")),
+            Place::Remote(remote) => (remote.connect().await, remote.address(request)),
         };
+        let mut sender = sender.map_err(|error| Unreachable(format!("{error:#}")))?;
         let response = sender.send_request(request.body(Full::new(Bytes::from(body)))?).await;
         let response = response.map_err(|error| match &self.place {
             Place::Remote(remote) if error.is_parse() => remote.is_no_station(),
-            _ => anyhow!(LOST),
+            _ => Unreachable(LOST.into()).into(),
         })?;
         let status = response.status();
         if status.is_success() {
@@ -206,7 +242,7 @@ fn block_on<T>(future: impl Future<Output = Result<T>>) -> Result<T> {
 }
 
 async fn read_all(body: Incoming) -> Result<Bytes> {
-    Ok(body.collect().await.ok().context(LOST)?.to_bytes())
+    Ok(body.collect().await.map_err(|_| Unreachable(LOST.into()))?.to_bytes())
 }
 
 fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T> {

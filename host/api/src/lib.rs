@@ -5,6 +5,7 @@ pub mod alarms;
 mod client;
 mod content;
 pub mod history;
+mod metrics;
 pub mod notify;
 mod openapi;
 mod panel;
@@ -19,7 +20,7 @@ mod trace;
 
 pub use access::admit::Standing;
 pub use access::{Access, Visit, users};
-pub use client::Client;
+pub use client::{Client, Unreachable};
 pub use content::LINES;
 pub use remote::{Remote, Url};
 pub use routes::Failure;

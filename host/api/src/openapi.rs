@@ -51,7 +51,7 @@ fn document() -> Value {
 fn operation(route: &Route, schemas: &mut SchemaGenerator) -> Value {
     let role = route.terms.role.map(Role::name);
     let mut operation = json!({
-        "operationId": route.path.trim_start_matches("/api/").replace(['/', '.'], "_"),
+        "operationId": route.path.trim_start_matches("/api/").trim_start_matches('/').replace(['/', '.'], "_"),
         "summary": route.summary,
         "description": role.map_or("Open to all.".into(), |role| format!("Needs the role {role}.")),
         "x-role": role,

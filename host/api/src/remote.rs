@@ -69,6 +69,8 @@ pub struct Remote {
     url: Url,
     token: Option<String>,
     tls: Option<TlsConnector>,
+    /// Where the user names a token, and an authority.
+    places: [&'static str; 2],
 }
 
 impl Remote {
@@ -79,19 +81,26 @@ impl Remote {
         let authority = url.is_secure.then(|| authority.map_or_else(Authority::of_system, Ok)).transpose();
         let authority = authority.map_err(|error| anyhow!("{}; name one with `--ca-file`", error.cause))?;
         let tls = authority.map(|authority| bumpless_tls::client(&authority, None).into());
-        Ok(Self { url, token: token.map(str::to_owned), tls })
+        let places = ["BUMPLESS_TOKEN, `--token-file` or `--token`", "`--ca-file`"];
+        Ok(Self { url, token: token.map(str::to_owned), tls, places })
+    }
+
+    /// For one that a fleet's file describes, so that remedies speak of that.
+    pub fn listed(self) -> Self {
+        Self { places: ["`tokens` or `token` in the fleet's file", "`authority` in the fleet's file"], ..self }
     }
 
     pub(crate) async fn connect(&self) -> Result<Sender> {
         let Url { is_secure, host, port } = &self.url;
-        let failed = |error, remedy| anyhow!("cannot reach {}: {}; {remedy}", self.url, bumpless_tls::explain(&error));
+        let failed =
+            |error, remedy: &str| anyhow!("cannot reach {}: {}; {remedy}", self.url, bumpless_tls::explain(&error));
         let address = format!("{host}:{}", port.unwrap_or(if *is_secure { 443 } else { 80 }));
         let stream = tcp::connect(&address, CONNECT_TIMEOUT).await;
         let stream = stream.map_err(|error| failed(error, "check the address, and `[servers.web]` on the station"))?;
         let Some(tls) = &self.tls else { return speak_http(stream).await };
         let handshake = tls.connect(bumpless_tls::server_name(host).map_err(Error::msg)?, stream);
         let stream = tokio::time::timeout(CONNECT_TIMEOUT, handshake).await.unwrap_or_else(|late| Err(late.into()));
-        speak_http(stream.map_err(|error| failed(error, "check the address, and `--ca-file`"))?).await
+        speak_http(stream.map_err(|error| failed(error, &format!("check the address, and {}", self.places[1])))?).await
     }
 
     pub(crate) fn address(&self, request: Builder) -> Builder {
@@ -105,7 +114,7 @@ impl Remote {
         let remedy = "`bumpless token add NAME` on the station makes one";
         match self.token {
             Some(_) => anyhow!("{} does not take this token, which is wrong, revoked or has ended; {remedy}", self.url),
-            None => anyhow!("{} needs a token, in BUMPLESS_TOKEN, `--token-file` or `--token`; {remedy}", self.url),
+            None => anyhow!("{} needs a token, in {}; {remedy}", self.url, self.places[0]),
         }
     }
 

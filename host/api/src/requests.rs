@@ -1,6 +1,10 @@
 //! The bodies of requests. Durations are seconds.
 
+use std::path::Path;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
 use bumpless_model::Digest;
+use bumpless_station::{BUILTIN, read_signature};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -61,6 +65,18 @@ pub struct Plugin {
     /// The text of its `.sig` file, which a station with `[trust]` requires.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub signature: Option<String>,
+}
+
+impl Plugin {
+    /// With the file's contents and its signature. A standard plugin goes by its name, and the station's own is meant.
+    pub fn of(logic: &str, source: &str, bytes: &[u8]) -> Self {
+        Self {
+            logic: logic.to_owned(),
+            source: source.to_owned(),
+            wasm: (!source.starts_with(BUILTIN)).then(|| BASE64_STANDARD.encode(bytes)),
+            signature: read_signature(Path::new(""), source),
+        }
+    }
 }
 
 /// A return to an earlier version.

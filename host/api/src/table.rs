@@ -17,7 +17,7 @@ use crate::access::admit::admit;
 use crate::access::login;
 use crate::route::Route;
 use crate::users::{self, AddToken, AddUser, Edit, RemoveUser, RevokeToken, SetPassword, SetRole};
-use crate::{Access, Failure, alarms, history, notify, openapi, panel, recordings, routes, trace};
+use crate::{Access, Failure, alarms, history, metrics, notify, openapi, panel, recordings, routes, trace};
 
 const ANYONE: Option<Role> = None;
 const PATTERNS: &str = "Names, or patterns with `*` and `?`. With none, all";
@@ -66,6 +66,7 @@ fn entrance() -> Vec<Route> {
 fn values() -> Vec<Route> {
     vec![
         Route::get("/api/status", Viewer, "Tasks, logic, devices, servers, alarms and forces", routes::status),
+        Route::get("/metrics", Viewer, "Timing, health, queues and alarms, for Prometheus", metrics::metrics),
         Route::get("/api/tags", Viewer, "Tags' values", routes::tags).takes::<Vec<String>>("name", PATTERNS),
         Route::get("/api/watch", Viewer, "Tags' values, and then each change", routes::watch)
             .takes::<Vec<String>>("name", PATTERNS),

@@ -128,6 +128,11 @@ pub(crate) enum Command {
         #[command(flatten)]
         flags: SwapFlags,
     },
+    /// Take one plugin to many stations: a preview, a canary, and then waves
+    Rollout(commands::rollout::Arguments),
+    /// Look at many stations at once
+    #[command(subcommand)]
+    Fleet(commands::fleet::Command),
     /// List the stored versions: who, when and why
     Versions {
         /// Only this logic's

@@ -65,7 +65,7 @@ fn talks_to_a_station(command: &Command) -> bool {
         Swap { .. } | Accept { .. } | Discard { .. } | Rollback { .. } | Versions { .. } | Reload { .. } => true,
         Alarms(_) | History(_) | Notify(_) | User(_) | Token(_) | Backup { .. } | Recordings(_) | Replay(_) => true,
         Demo { .. } | Init { .. } | Check | Run(_) | Export(_) | Probe(_) | Restore { .. } | Inspect { .. } => false,
-        Review(_) | Plugin(_) | Grammar(_) => false,
+        Rollout(_) | Fleet(_) | Review(_) | Plugin(_) | Grammar(_) => false,
     }
 }
 

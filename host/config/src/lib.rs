@@ -17,6 +17,7 @@ pub mod interlocks;
 mod limits;
 mod links;
 pub mod modbus;
+pub mod mqtt;
 pub mod network;
 pub mod notify;
 pub mod panel;

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use bumpless_model::Tag;
 
-use crate::file::{Item, Problems, Section};
+use crate::file::{Problems, Section};
 use crate::station::Catalogue;
-use crate::{iec104, modbus, web};
+use crate::{iec104, modbus, mqtt, web};
 
 /// A server, and where it is reached.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ServerPlan {
     /// Its name in `status` and for `trace`.
     pub name: &'static str,
-    /// Its TCP port, unless it is on a serial line.
+    /// Its TCP port, if it has one.
     pub listen: Option<SocketAddr>,
     /// What it serves.
     pub service: Service,
@@ -29,6 +29,8 @@ pub enum Service {
     Iec104(Arc<iec104::server::ServerPlan>),
     /// The panel and the API.
     Web(Arc<web::Plan>),
+    /// An MQTT edge node. It connects instead of listening, but serves the tags as the others do.
+    Mqtt(Arc<mqtt::Plan>),
 }
 
 /// The servers while tags are being read.
@@ -36,6 +38,7 @@ pub(crate) struct Servers {
     modbus: modbus::Server,
     iec104: iec104::server::Reader,
     web: Option<ServerPlan>,
+    mqtt: Vec<ServerPlan>,
 }
 
 impl Servers {
@@ -44,13 +47,14 @@ impl Servers {
     }
 
     /// It comes before the tags, so that a server can add tags of its own.
-    pub(crate) fn read(servers: Option<Item<'_>>, catalogue: &mut Catalogue<'_>) -> Self {
-        let section = servers.and_then(|servers| servers.section(&["modbus", "iec104", web::NAME]));
+    pub(crate) fn read(root: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Self {
+        let section = root.read("servers", |servers| servers.section(&["modbus", "iec104", web::NAME]));
         let get = |key| section.as_ref()?.get(key);
         Self {
             modbus: modbus::Server::read(get("modbus"), catalogue),
             iec104: iec104::server::Reader::read(get("iec104"), catalogue),
             web: get(web::NAME).and_then(|item| web::read(&item, catalogue)),
+            mqtt: root.read("mqtt", |item| mqtt::read(item, catalogue)).unwrap_or_default(),
         }
     }
 
@@ -65,6 +69,7 @@ impl Servers {
             .into_iter()
             .chain(self.iec104.finish(catalogue, problems))
             .chain(self.web)
+            .chain(self.mqtt)
             .collect()
     }
 }

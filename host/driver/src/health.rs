@@ -37,3 +37,16 @@ impl Health {
         })
     }
 }
+
+/// How the reporting to a broker, or to a group of control centres, is doing.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Uplink {
+    /// The server's name, perhaps with a dot and a group.
+    pub name: String,
+    /// Reports go out at present.
+    pub is_connected: bool,
+    /// How many wait.
+    pub queued: usize,
+    /// How many have been lost.
+    pub lost: u64,
+}

@@ -14,7 +14,7 @@ use bumpless_model::{Gate, Refusal, TagId, Trouble, Verdict};
 use bumpless_scan::{Clock, Hub};
 use bumpless_store::StateFolder;
 
-pub use health::Health;
+pub use health::{Health, Uplink};
 pub use trace::{Direction, Frame, Tracer};
 
 /// What a driver may use of its station.
@@ -65,6 +65,14 @@ pub trait Link: Send + Sync {
 pub trait Server: Send {
     /// Takes on an edited plan for the same port, and keeps its connections.
     fn update(&self, plan: &ServerPlan);
+
+    /// The hub has taken on a plan, so there may be other tags, as after a swap that adds an output.
+    fn handle_plan(&self, _is_reload: bool) {}
+
+    /// Those to whom it reports.
+    fn uplinks(&self) -> Vec<Uplink> {
+        Vec::new()
+    }
 
     /// What `status` shows of it: facts for programs, and lines for people.
     fn report(&self) -> (serde_json::Map<String, serde_json::Value>, Vec<String>);

@@ -24,6 +24,14 @@ impl Quality {
     /// Invalid because its writer has not had its first say. Logic waits for it, and no device gets it.
     pub const WAITING: Self = Self(Self::INVALID.0 | 128);
 
+    const NAMES: [(Self, &str); 5] = [
+        (Self::INVALID, "invalid"),
+        (Self::STALE, "stale"),
+        (Self::BLOCKED, "blocked"),
+        (Self::FORCED, "forced"),
+        (Self::OUT_OF_RANGE, "out-of-range"),
+    ];
+
     /// Not invalid, stale or blocked.
     pub fn is_good(self) -> bool {
         self.0 & (Self::INVALID.0 | Self::STALE.0 | Self::BLOCKED.0) == 0
@@ -47,16 +55,13 @@ impl Quality {
 
     /// The flags as users read them.
     pub fn names(self) -> Vec<&'static str> {
-        [
-            (Self::INVALID, "invalid"),
-            (Self::STALE, "stale"),
-            (Self::BLOCKED, "blocked"),
-            (Self::FORCED, "forced"),
-            (Self::OUT_OF_RANGE, "out-of-range"),
-        ]
-        .into_iter()
-        .filter_map(|(flag, name)| self.has(flag).then_some(name))
-        .collect()
+        Self::NAMES.into_iter().filter_map(|(flag, name)| self.has(flag).then_some(name)).collect()
+    }
+
+    /// The flags with these names.
+    pub fn named(names: &[String]) -> Self {
+        let flags = Self::NAMES.into_iter().filter(|(_, known)| names.iter().any(|name| name == known));
+        flags.fold(Self::GOOD, |all, (flag, _)| all | flag)
     }
 }
 

@@ -28,11 +28,12 @@ impl Timing {
 pub struct Histogram {
     buckets: Box<[AtomicU64]>,
     max: AtomicU64,
+    sum: AtomicU64,
 }
 
 impl Default for Histogram {
     fn default() -> Self {
-        Self { buckets: (0..=bucket(LONGEST_NS)).map(|_| AtomicU64::new(0)).collect(), max: AtomicU64::new(0) }
+        Self { buckets: (0..=bucket(LONGEST_NS)).map(|_| 0.into()).collect(), max: 0.into(), sum: 0.into() }
     }
 }
 
@@ -53,6 +54,19 @@ impl Histogram {
         let count = &self.buckets[bucket(nanoseconds)];
         count.store(count.load(Relaxed) + 1, Relaxed);
         self.max.store(self.max.load(Relaxed).max(nanoseconds), Relaxed);
+        self.sum.store(self.sum.load(Relaxed).saturating_add(nanoseconds), Relaxed);
+    }
+
+    /// Of all durations.
+    pub fn sum(&self) -> Duration {
+        Duration::from_nanos(self.sum.load(Relaxed))
+    }
+
+    /// How many are certain not to have exceeded each bound, and how many there are in all.
+    pub fn counts_up_to<const N: usize>(&self, bounds: [Duration; N]) -> ([u64; N], u64) {
+        let counts: Vec<u64> = self.buckets.iter().map(|count| count.load(Relaxed)).collect();
+        let up_to = |bound: Duration| counts.iter().take(bucket(bound.as_nanos() as u64 + 1)).sum();
+        (bounds.map(up_to), counts.iter().sum())
     }
 
     /// The duration that this fraction of all did not exceed.
@@ -88,5 +102,8 @@ mod tests {
         assert!((990..=1000).contains(&histogram.quantile(0.99).as_micros()));
         assert!((500..=516).contains(&histogram.quantile(0.5).as_micros()));
         assert_eq!(histogram.quantile(1.0), Duration::from_micros(1000));
+        let ([none, half, all], total) = histogram.counts_up_to([0, 500, 2000].map(Duration::from_micros));
+        assert!((485..=500).contains(&half) && (none, all, total) == (0, 1000, 1000));
+        assert_eq!(histogram.sum(), Duration::from_micros(500_500));
     }
 }

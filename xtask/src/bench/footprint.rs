@@ -1,6 +1,6 @@
 //! What a station takes of a small machine.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use bumpless_toolchain::shell;
@@ -56,10 +56,17 @@ logic.vote = { plugin = 'builtin:voter', inputs = { input1 = true, needed = 1 } 
 }
 
 impl Bench {
-    /// In per cent of one core.
     fn load(&self, process: Process, seconds: f64) -> Result<f64> {
-        let (before, start) = (process.busy_time()?, Instant::now());
+        Ok(self.loads([&[process]], seconds)?[0])
+    }
+
+    /// Of each group, in per cent of one core.
+    pub(super) fn loads<const N: usize>(&self, groups: [&[Process]; N], seconds: f64) -> Result<[f64; N]> {
+        let of_group = |group: &&[Process]| group.iter().map(|process| process.busy_time()).sum::<Result<Duration>>();
+        let busy = || groups.iter().map(of_group).collect::<Result<Vec<_>>>();
+        let (start, before) = (Instant::now(), busy()?);
         std::thread::sleep(self.span(seconds));
-        Ok(100.0 * process.busy_time()?.saturating_sub(before).div_duration_f64(start.elapsed()))
+        let (span, after) = (start.elapsed(), busy()?);
+        Ok(std::array::from_fn(|group| 100.0 * after[group].saturating_sub(before[group]).div_duration_f64(span)))
     }
 }

@@ -4,6 +4,7 @@ mod centre;
 mod check;
 mod drive;
 mod engine;
+mod fleet;
 mod footprint;
 mod history;
 mod iec104;
@@ -30,7 +31,7 @@ use process::{Peer, Process};
 
 type Measure = fn(&mut Bench) -> Result<()>;
 
-const MEASURES: [(&str, Measure); 15] = [
+const MEASURES: [(&str, Measure); 16] = [
     ("latency", latency::run),
     ("engine", engine::call),
     ("instances", engine::instances),
@@ -39,6 +40,7 @@ const MEASURES: [(&str, Measure); 15] = [
     ("iec104", iec104::run),
     ("water", footprint::water),
     ("idle", footprint::idle),
+    ("fleet", fleet::run),
     ("swap", swap::run),
     ("recorder", recorder::run),
     ("review", review::run),

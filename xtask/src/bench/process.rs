@@ -47,9 +47,18 @@ impl Process {
 
     /// Its resident memory, the program's own code included.
     pub(super) fn megabytes(self) -> Result<f64> {
+        self.memory("VmRSS:")
+    }
+
+    /// The same without the code, which all stations on a machine share.
+    pub(super) fn own_megabytes(self) -> Result<f64> {
+        self.memory("RssAnon:")
+    }
+
+    fn memory(self, key: &str) -> Result<f64> {
         let status = fs::read_to_string(self.path("status"))?;
-        let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next());
-        Ok(kibibytes.context("no VmRSS")?.parse::<f64>()? * 1024.0 / 1e6)
+        let kibibytes = status.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next());
+        Ok(kibibytes.context("the kernel does not tell a process's memory")?.parse::<f64>()? * 1024.0 / 1e6)
     }
 
     pub(super) fn open_files(self) -> Result<usize> {

@@ -7,6 +7,7 @@ mod check;
 pub(crate) mod demo;
 pub(crate) mod doctor;
 pub(crate) mod export;
+pub(crate) mod fleet;
 pub(crate) mod grammar;
 pub(crate) mod history;
 mod init;
@@ -16,6 +17,7 @@ pub(crate) mod probe;
 pub(crate) mod recordings;
 pub(crate) mod replay;
 pub(crate) mod review;
+pub(crate) mod rollout;
 pub(crate) mod run;
 mod status;
 mod tags;
@@ -66,6 +68,8 @@ pub(crate) fn dispatch(command: Command, context: &Context) -> Result<ExitCode> 
                 context,
             );
         }
+        Command::Rollout(arguments) => return rollout::run(&arguments, context),
+        Command::Fleet(command) => return fleet::run(command, context),
         Command::Versions { logic } => change::versions(logic, context)?,
         Command::Reload { dry_run, drop_retained, reset_plugins } => {
             let report = client.reload(&requests::Reload { dry_run, drop_retained, reset_plugins })?;

@@ -137,7 +137,8 @@ fn device(device: &DeviceStatus) -> Vec<String> {
 
 fn server(server: &ServerStatus) -> String {
     let details = table("    ", server.details.iter().map(|line| vec![line.clone()]));
-    format!("  {}  listening on {}\n{details}", server.name, printable(&server.listen))
+    let verb = if server.facts.contains_key("broker") { "with the broker" } else { "listening on" };
+    format!("  {}  {verb} {}\n{details}", server.name, printable(&server.listen))
 }
 
 fn force(force: &ForceStatus) -> Vec<String> {

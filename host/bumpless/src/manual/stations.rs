@@ -1,5 +1,5 @@
-//! A TOML example is a piece of a station, a whole one, a scenario or a `demo.toml`. A piece builds on those above it
-//! on its page, and on what `given.toml` holds for that page.
+//! A TOML example is a piece of a station, a whole one, a scenario, a `demo.toml` or a fleet. A piece builds on those
+//! above it on its page, and on what `given.toml` holds for that page.
 
 use std::fs;
 
@@ -37,7 +37,10 @@ fn judge(text: &str, station: &mut Table, given: &Table, library: &Library) -> R
     }
     let folder = tempfile::tempdir().unwrap();
     let (file, scenarios) = (folder.path().join(STATION_FILE), folder.path().join("scenarios.toml"));
-    let outcome = if example.contains_key("scenario") {
+    let outcome = if example.contains_key("stations") {
+        fs::write(&file, text).unwrap();
+        bumpless_fleet::Fleet::read(&file).map(drop)
+    } else if example.contains_key("scenario") {
         fs::write(file, station.to_string()).unwrap();
         fs::write(&scenarios, text).unwrap();
         let mut bench = Bench::open(folder.path(), library).map_err(|report| format!("its station:\n{report}"))?;

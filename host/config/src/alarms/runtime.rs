@@ -14,10 +14,12 @@ use crate::station::Catalogue;
 const SETTLING: Duration = Duration::from_secs(10);
 
 /// The troubles of a station's parts, each list after the table that makes them possible.
-const TROUBLES: [(&[&str], &[&str]); 6] = [
+const TROUBLES: [(&[&str], &[&str]); 8] = [
     (&[], &["queue.overflow", "state.storage", "state.lost", "journal.storage", "journal.lost"]),
     (&[], &["history.storage", "history.lost", "history.gap"]),
     (&["servers", "iec104"], &["iec104.overflow", "iec104.storage", "iec104.lost"]),
+    (&["mqtt"], &["mqtt.offline", "mqtt.overflow", "mqtt.storage", "mqtt.lost"]),
+    (&["mqtt", "json"], &["mqtt.json.offline", "mqtt.json.overflow", "mqtt.json.storage", "mqtt.json.lost"]),
     (&["contacts"], &["notify.undelivered", "notify.full", "notify.storage", "notify.lost"]),
     (&["sms"], &["notify.modem"]),
     (&["watchdog"], &["watchdog.device"]),

@@ -230,6 +230,19 @@ impl<'a> Item<'a> {
         )
     }
 
+    /// For the top of a file. A newer one is refused alone: its keys are not mistakes.
+    pub fn check_format(&self, known: i128) -> Option<()> {
+        let Some(format) = self.entries().into_iter().find(|item| item.key == "format") else { return Some(()) };
+        match format.node.value {
+            Value::Integer(number) if number == known => Some(()),
+            Value::Integer(newer) if newer > known => format.error(
+                format!("this file has format {newer}, and this Bumpless reads format {known}"),
+                "upgrade Bumpless",
+            ),
+            _ => format.wrong(format!("write `format = {known}`")).or(Some(())),
+        }
+    }
+
     /// A table with these keys. Any other is reported.
     pub fn section(&self, keys: &[&'static str]) -> Option<Section<'a>> {
         let entries = self.table()?;

@@ -140,7 +140,7 @@ pub(super) fn split_host(text: &str) -> Option<(String, Option<u16>)> {
 }
 
 /// Whether what is sent there stays on this machine.
-pub(super) fn is_local(host: &str) -> bool {
+pub(crate) fn is_local(host: &str) -> bool {
     host.eq_ignore_ascii_case("localhost") || host.parse::<std::net::IpAddr>().is_ok_and(|host| host.is_loopback())
 }
 

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use crate::file::Section;
 use crate::station::{Catalogue, DAY};
+pub(crate) use address::is_local;
 pub use address::{MailAddress, PhoneNumber, Url};
 pub use channels::{MailPlan, ModemPlan, ModemTags, Security};
 pub use contact::{Contact, Endpoint, Escalation, Webhook};

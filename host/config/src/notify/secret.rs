@@ -18,18 +18,23 @@ pub enum Secret {
 
 impl Secret {
     /// Reads `{ file = ... }` or `{ env = ... }`. What stands there instead may be the secret, so it is never quoted.
-    pub(super) fn read(item: &Item<'_>, folder: &Path) -> Option<Self> {
+    pub fn parse(item: &Item<'_>, folder: &Path) -> Option<Self> {
         let key = &item.key;
         let remedy = format!("write `{key} = {{ file = \"PATH\" }}` or `{key} = {{ env = \"VARIABLE\" }}`");
         if !matches!(item.node.value, Value::Table(_)) {
             return item.error(format!("`{key}` is a secret, which cannot stand in this file"), remedy);
         }
         let section = item.section(&["file", "env"])?;
-        let secret = match (section.get("file"), section.get("env")) {
-            (Some(file), None) => Self::File(folder.join(file.text()?)),
-            (None, Some(variable)) => Self::Variable(variable.text()?.to_owned()),
-            _ => return item.error(format!("`{key}` needs one of `file` and `env`"), remedy),
-        };
+        match (section.get("file"), section.get("env")) {
+            (Some(file), None) => Some(Self::File(folder.join(file.text()?))),
+            (None, Some(variable)) => Some(Self::Variable(variable.text()?.to_owned())),
+            _ => item.error(format!("`{key}` needs one of `file` and `env`"), remedy),
+        }
+    }
+
+    /// The same for a station's secret, with a warning if it cannot be had.
+    pub(crate) fn read(item: &Item<'_>, folder: &Path) -> Option<Self> {
+        let secret = Self::parse(item, folder)?;
         // Only a warning: the station may run as another user, and control must not wait for a password.
         if let Err(cause) = secret.fetch() {
             item.problems.warn(item.place(), cause, "see that the running station has it, or no message can go");

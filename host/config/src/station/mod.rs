@@ -17,7 +17,7 @@ use jiff::tz::TimeZone;
 
 use crate::alarms::{self, AlarmsConfig};
 use crate::authority::AuthorityConfig;
-use crate::file::{Item, Node, Problems, Report, Section, Source, Value};
+use crate::file::{Item, Node, Problems, Report, Section, Source};
 use crate::history::{self, HistoryPlan};
 use crate::interlocks::{self, InterlocksConfig};
 use crate::limits;
@@ -56,6 +56,7 @@ const KEYS: &[&str] = &[
     "rules",
     "trust",
     "servers",
+    "mqtt",
     "authority",
     "recorder",
 ];
@@ -71,7 +72,7 @@ impl Config {
     pub fn parse(source: &Arc<Source>, folder: &Path, ids: &mut TagIds, problems: &Problems) -> Option<Self> {
         let root = Node::parse(source, problems)?;
         let root = Item::new(&root, problems);
-        check_format(&root)?;
+        root.check_format(FORMAT)?;
         let root = root.section(&[KEYS, alarms::KEYS, notify::KEYS, history::KEYS, panel::KEYS].concat())?;
         root.require("format", "1");
         limits::check_sections(&root)?;
@@ -84,7 +85,7 @@ impl Config {
         let alarms = AlarmsConfig::read(&root, &notify, &mut catalogue);
         let mut users = tags::Users {
             links: Links::read(&named("links"), &named("devices"), &mut catalogue),
-            servers: Servers::read(root.get("servers"), &mut catalogue),
+            servers: Servers::read(&root, &mut catalogue),
             history: HistoryPlan::read(&root),
         };
         let mut reader = tags::Reader::new(named("logic").into_iter().map(|logic| logic.key).collect());
@@ -130,19 +131,6 @@ impl Config {
             servers,
             alarms,
         })
-    }
-}
-
-/// A newer file is refused alone: its keys are not mistakes.
-fn check_format(root: &Item<'_>) -> Option<()> {
-    let Some(format) = root.entries().into_iter().find(|item| item.key == "format") else { return Some(()) };
-    match format.node.value {
-        Value::Integer(FORMAT) => Some(()),
-        Value::Integer(newer @ FORMAT..) => format.error(
-            format!("this file has format {newer}, and this Bumpless reads format {FORMAT}"),
-            "upgrade Bumpless",
-        ),
-        _ => format.wrong(format!("write `format = {FORMAT}`")).or(Some(())),
     }
 }
 

@@ -58,6 +58,7 @@ impl Config {
         };
         crate::rules::check_reach(&self.rules, &plan, problems);
         self.history.check_outputs(&plan, problems);
+        crate::mqtt::check_patterns(&plan, problems);
         self.recorder.check_alarms(&plan, problems);
         self.recorder.check_size(self.logic.len(), problems);
         plan

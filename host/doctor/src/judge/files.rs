@@ -68,7 +68,7 @@ fn open_door(server: &ServerPlan, users: &Result<usize, String>) -> Option<Findi
             let remedy = "add a user with `bumpless user add NAME --role engineer`";
             return Some(Check::Security.warning("nobody can log in to the panel", remedy));
         }
-        (Service::Web(_), Ok(_)) => false,
+        (Service::Web(_), Ok(_)) | (Service::Mqtt(_), _) => false,
         (Service::Web(_), Err(error)) => return Some(Check::Security.error("the users", error, "restore a backup")),
     };
     (takes_orders_from_anyone && !address.ip().to_canonical().is_loopback()).then(|| {

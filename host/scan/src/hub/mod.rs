@@ -83,6 +83,11 @@ impl View<'_> {
         self.0.forces.iter().map(|(tag, force)| (*tag, force))
     }
 
+    /// How many changes wait for the consumer that is furthest behind.
+    pub fn deepest_queue(&self) -> usize {
+        self.0.subscribers.iter().map(Subscriber::depth).max().unwrap_or(0)
+    }
+
     /// How often a consumer's queue has overflowed.
     pub fn overflows(&self) -> u64 {
         self.0.overflows

@@ -76,6 +76,10 @@ impl Subscriber {
         Arc::strong_count(&self.queue) == 1
     }
 
+    pub(super) fn depth(&self) -> usize {
+        self.queue.changes.lock().samples.len()
+    }
+
     /// Wakes a driver that may be idle.
     pub(super) fn ask_to_confirm(&self) {
         if self.queue.confirms.load(SeqCst) {

@@ -225,6 +225,7 @@ impl Control {
         self.shared.gate.set_authority(plan.authority.clone());
         self.shared.hub.adopt_plan(&plan, |tag| self.shared.gate.stored(tag), utc_now());
         self.shared.services.apply(&plan);
+        self.edges.handle_plan(false);
         for task in &plan.config.tasks {
             self.tasks.iter_mut().filter(|running| running.name == task.name).for_each(|it| it.pin(task.core));
         }

@@ -1,8 +1,10 @@
 //! How the station is doing.
 
+use std::sync::Arc;
+
 use bumpless_config::{Input, LogicConfig, LogicPlan};
 use bumpless_model::Quality;
-use bumpless_scan::{View, utc_now};
+use bumpless_scan::{Timing, View, utc_now};
 
 use super::{Control, Release};
 use crate::Loaded;
@@ -64,6 +66,10 @@ impl Control {
             tasks,
             devices,
         }
+    }
+
+    pub(crate) fn timings(&self) -> Vec<(String, Arc<Timing>)> {
+        self.tasks.iter().map(|task| (task.name.to_string(), task.timing.clone())).collect()
     }
 
     fn logic_status(&self, logic: &LogicConfig, wiring: &LogicPlan, view: &View<'_>) -> LogicStatus {

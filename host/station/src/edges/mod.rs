@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use bumpless_config::{Config, LinkPlan, Service};
-use bumpless_driver::{Link, Surroundings, Tracer};
+use bumpless_driver::{Link, Surroundings, Tracer, Uplink};
 use bumpless_model::{TagId, Trouble};
 use tokio::runtime::Handle;
 use tokio::task::JoinSet;
@@ -48,6 +48,7 @@ impl Edges {
     /// Leaves alone each connection that the configuration still has.
     pub(crate) fn apply(&mut self, config: &Config, ports: Ports) -> Result<()> {
         *self.directory.name.write() = config.settings.name.clone();
+        self.handle_plan(true);
         if self.links.is_empty() {
             // A device may send its waiting events at once, so the outstation must follow the tags already.
             self.apply_servers(config, ports)?;
@@ -62,6 +63,14 @@ impl Edges {
         let servers = servers.map(|server| (format!("servers.{}", server.plan.name), server.tracer.clone()));
         *self.directory.tracers.write() = links.chain(servers).collect();
         Ok(())
+    }
+
+    pub(crate) fn handle_plan(&self, is_reload: bool) {
+        self.servers.iter().for_each(|running| running.server.handle_plan(is_reload));
+    }
+
+    pub(crate) fn uplinks(&self) -> Vec<Uplink> {
+        self.servers.iter().flat_map(|running| running.server.uplinks()).collect()
     }
 
     fn apply_links(&mut self, plans: &[LinkPlan]) {
@@ -91,13 +100,13 @@ impl Edges {
         *self.directory.devices.write() = devices.collect();
     }
 
-    /// Starts every link on its fail-safe values, which it returns. It closes the servers but for the outstation,
-    /// which has yet to report what the stop changes.
+    /// Starts every link on its fail-safe values, which it returns. It closes the servers but for those
+    /// that have yet to report what the stop changes.
     pub(crate) fn begin_stop(&mut self) -> Vec<(TagId, f64)> {
         let failsafes = self.links.iter().flat_map(|running| outputs::failsafes(&running.plan)).collect();
         self.apply_links(&[]);
         self.directory.tracers.write().clear();
-        self.stop_servers(|running| !matches!(running.plan.service, Service::Iec104(_)));
+        self.stop_servers(|running| !matches!(running.plan.service, Service::Iec104(_) | Service::Mqtt(_)));
         failsafes
     }
 

@@ -29,6 +29,7 @@ pub(super) fn start_server(
         Service::Iec104(plan) => {
             bumpless_iec104::server::start(listener.context("an outstation needs a port")?, plan, station, tracer)
         }
+        Service::Mqtt(node) => bumpless_mqtt::start(plan.name, node, station, tracer),
         Service::Web(plan) => {
             let (start, listener) = start_web.zip(listener).context("the web server cannot start yet")?;
             start(listener, plan.clone())?

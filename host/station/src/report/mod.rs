@@ -2,6 +2,7 @@
 
 mod change;
 mod status;
+mod vitals;
 
 use bumpless_model::{Digest, Kind, Sample, Tag, Utc};
 use schemars::JsonSchema;
@@ -9,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub use change::*;
 pub use status::*;
+pub use vitals::*;
 
 /// Which plugin.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

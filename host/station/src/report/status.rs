@@ -176,12 +176,12 @@ pub struct DeviceStatus {
     pub detail: Option<String>,
 }
 
-/// A server that listens.
+/// A server, or an MQTT node.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ServerStatus {
     /// Its name under `[servers]`.
     pub name: String,
-    /// Its address, with the real port if 0 was asked for, or its serial port.
+    /// Its address, with the real port if 0 was asked for, its serial port, or its broker.
     pub listen: String,
     /// How it is doing, in words.
     pub details: Vec<String>,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bumpless_config::iec104::server::{NAME, ServerPlan};
+use bumpless_driver::Uplink;
 use bumpless_model::{TagId, Trouble};
 use serde_json::{Map, Value, json};
 
@@ -27,6 +28,12 @@ struct GroupSummary {
     queued: usize,
     lost: u64,
     is_overflowing: bool,
+}
+
+impl GroupSummary {
+    fn is_connected(&self) -> bool {
+        self.connections.iter().any(|(_, is_started)| *is_started)
+    }
 }
 
 impl Outstation {
@@ -71,6 +78,16 @@ impl Summary {
         (facts.into_iter().map(|(key, value)| (key.to_owned(), value)).collect(), lines)
     }
 
+    pub(crate) fn uplinks(&self) -> Vec<Uplink> {
+        let uplink = |(name, group): (&str, &GroupSummary)| Uplink {
+            name: format!("{NAME}.{name}"),
+            is_connected: group.is_connected(),
+            queued: group.queued,
+            lost: group.lost,
+        };
+        self.named_groups().map(uplink).collect()
+    }
+
     pub(crate) fn troubles(&self, now: Duration) -> Vec<Trouble> {
         let full = self.named_groups().filter(|(_, group)| group.is_overflowing);
         let mut texts: Vec<String> = full
@@ -85,9 +102,10 @@ impl Summary {
 
     /// Each group's `connected` tag and its `lost` tag, with their values.
     pub(crate) fn own_tags(&self) -> impl Iterator<Item = [(TagId, f64); 2]> {
-        self.plan.groups.iter().zip(&self.groups).map(|(tags, group)| {
-            let is_connected = group.connections.iter().any(|(_, is_started)| *is_started);
-            [(tags.connected, is_connected.into()), (tags.lost, group.lost as f64)]
-        })
+        self.plan
+            .groups
+            .iter()
+            .zip(&self.groups)
+            .map(|(tags, group)| [(tags.connected, group.is_connected().into()), (tags.lost, group.lost as f64)])
     }
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use bumpless_config::Service;
 use bumpless_config::iec104::server::ServerPlan;
-use bumpless_driver::{Server, Stopped, Surroundings, Tracer};
+use bumpless_driver::{Server, Stopped, Surroundings, Tracer, Uplink};
 use bumpless_model::Trouble;
 use bumpless_scan::Clock;
 use bumpless_store::Health;
@@ -64,6 +64,10 @@ impl Server for Handle {
 
     fn report(&self) -> (serde_json::Map<String, serde_json::Value>, Vec<String>) {
         self.summary.lock().report()
+    }
+
+    fn uplinks(&self) -> Vec<Uplink> {
+        self.summary.lock().uplinks()
     }
 
     fn troubles(&self) -> Vec<Trouble> {

@@ -36,7 +36,7 @@ fn requests() {
             match (action % 4, Frame::parse(&frame)) {
                 (0, Ok(Frame::Information { asdu, .. })) if rig.peers[peer].link.has_room() => {
                     rig.act(peer, |link, now| link.send(asdu, now));
-                    is_answered |= !rig.receive(peer).is_empty();
+                    is_answered |= !rig.receive(peer).is_empty() || !rig.orders.is_empty();
                 }
                 (1, _) => {
                     // Its own link knows nothing of these, and cannot follow from here on.
