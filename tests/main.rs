@@ -5,6 +5,7 @@ mod change;
 mod doctor;
 mod field;
 mod fleet;
+mod formats;
 mod history;
 mod iec104;
 mod install;

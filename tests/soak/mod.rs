@@ -4,7 +4,7 @@ mod busy;
 mod clock;
 mod kills;
 mod line;
-mod peers;
+pub(crate) mod peers;
 
 /// `cargo xtask soak` sets the seed.
 fn is_full() -> bool {

@@ -21,14 +21,14 @@ pub(super) fn write_register(stream: &mut TcpStream, value: u16) -> io::Result<b
 }
 
 /// An IEC 104 control centre for one connection.
-pub(super) struct Centre {
+pub(crate) struct Centre {
     stream: BufReader<TcpStream>,
     received: u16,
 }
 
 impl Centre {
     /// Starts data transfer, and interrogates.
-    pub(super) fn start(port: u16) -> io::Result<Self> {
+    pub(crate) fn start(port: u16) -> io::Result<Self> {
         let mut stream = connect(port)?;
         stream.write_all(&[0x68, 4, 0x07, 0, 0, 0, 0x68, 14, 0, 0, 0, 0, 100, 1, 6, 0, 1, 0, 0, 0, 0, 20])?;
         Ok(Self { stream: BufReader::new(stream), received: 0 })
@@ -36,7 +36,7 @@ impl Centre {
 
     /// Hands over each float event of the next frame with its address, and only then acknowledges it.
     /// Returns whether the frame ended the interrogation, which comes after all events that were waiting.
-    pub(super) fn take(&mut self, mut event: impl FnMut(u8, u32)) -> io::Result<bool> {
+    pub(crate) fn take(&mut self, mut event: impl FnMut(u8, u32)) -> io::Result<bool> {
         let mut head = [0; 6];
         self.stream.read_exact(&mut head)?;
         let mut asdu = vec![0; usize::from(head[1]) - 4];
