@@ -31,7 +31,9 @@ impl Broker {
     fn off(settings: &str) -> Self {
         let ((port, _reservation), folder) = (free_port(), Folder::empty());
         // As root it would become another user, who cannot read the folder. Any other user it stays.
-        let head = format!("user root\nlog_type all\nmax_queued_messages 0\nlistener {port} 127.0.0.1");
+        let head = format!(
+            "user root\nlog_type information\nlog_type subscribe\nmax_queued_messages 0\nlistener {port} 127.0.0.1"
+        );
         folder.write("mosquitto.conf", format!("{head}\n{settings}\n"));
         Self { port, process: None, folder, _reservation }
     }

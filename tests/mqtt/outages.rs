@@ -74,7 +74,7 @@ fn a_full_buffer_keeps_the_newest_and_raises_an_alarm() {
     // With no primary host it lets consumers return first, until one speaks up.
     broker.switch_on();
     let mut host = Host::start(&broker, None);
-    wait_until("the station to subscribe", || broker.process.as_ref().unwrap().stderr().contains("SUBACK to bumpless"));
+    wait_until("the station to subscribe", || broker.process.as_ref().unwrap().stderr().contains("/NCMD/test"));
     assert_eq!(station.tag("server.mqtt.online")["value"], false);
     host.ask_for_rebirth();
     assert_eq!(each(&host.wait_for_data("count", 1010), "value"), Value::from_iter(11..=1010));

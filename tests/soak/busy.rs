@@ -13,7 +13,8 @@ use super::line::{self, Weather};
 use super::peers::{Centre, connect, write_register};
 use super::{is_full, seeded};
 use crate::field::master::serial_device;
-use crate::support::{Device, Folder, Station, plugin, wait_until};
+use crate::mqtt::Broker;
+use crate::support::{Device, Folder, Station, plugin, wait_for, wait_until};
 
 /// Its logic counts scans, so that a missing event shows as a missing number.
 fn counting(period: &str, rest: &str) -> Folder {
@@ -25,10 +26,11 @@ fn counting(period: &str, rest: &str) -> Folder {
     ))
 }
 
-fn main_station(period: &str, outstation: u16, device: u16) -> Folder {
+fn main_station(period: &str, [outstation, device, broker]: [u16; 3]) -> Folder {
     counting(period, &format!(
         "servers.modbus.listen = '127.0.0.1:0'
         servers.web = {{ listen = '127.0.0.1:0', view_without_login = true }}
+        mqtt = {{ broker = '127.0.0.1:{broker}', group = 'plant', json = true, settle = '0s', tags = ['scans'] }}
         links.yard = {{ protocol = 'iec104', address = '127.0.0.1:{outstation}', reconnect = '50ms' }}
         links.field = {{ protocol = 'modbus-tcp', address = '127.0.0.1:{device}' }}
         links.wire = {{ protocol = 'modbus-rtu', port = 'adapter', baud = 115200, framing = '8N1' }}
@@ -92,7 +94,9 @@ fn no_event_is_lost_and_nothing_leaks_while_peers_fail_and_logic_is_swapped() {
     let (weather, mut random) = (Arc::<Weather>::default(), seeded());
     let (_ending, mut lay) = (Ending(weather.clone()), |port| line::lay(port, &weather, random.fork()));
     let (outstation, device) = (counting(period, "").start(), Device::start());
-    let folder = main_station(period, lay(outstation.port("iec104")), lay(device.port));
+    let broker = Broker::start();
+    let flow = broker.subscribe("bumpless/plant/test/+/scans");
+    let folder = main_station(period, [outstation.port("iec104"), device.port, broker.port].map(&mut lay));
     let (_meter, _cable) = serial_device(&folder, false);
     let station = folder.start();
 
@@ -158,6 +162,13 @@ fn no_event_is_lost_and_nothing_leaks_while_peers_fail_and_logic_is_swapped() {
     wait_until("the last events", || {
         events.lock().unwrap().iter().zip(&goals).all(|(seen, goal)| seen.last() >= Some(goal))
     });
+    let reported = wait_for("the last changes", || {
+        let value = |line: &str| line.split(['{', ':', ',']).nth(2).unwrap().parse::<u32>().unwrap();
+        let values: BTreeSet<u32> = flow.stdout().lines().map(value).collect();
+        // A birth has the latest value before the older ones have come.
+        let is_whole = values.last() >= Some(&goals[0]) && (*values.first()?..goals[0]).all(|it| values.contains(&it));
+        is_whole.then_some(values.len())
+    });
     weather.is_over.store(true, SeqCst);
     peers.into_iter().for_each(|peer| peer.join().unwrap());
     let events = events.lock().unwrap();
@@ -171,7 +182,9 @@ fn no_event_is_lost_and_nothing_leaks_while_peers_fail_and_logic_is_swapped() {
 
     let (stalls, breaks, count) =
         (weather.stalls.load(SeqCst), weather.breaks.load(SeqCst), events[0].len() + events[1].len());
-    println!("{swaps} swaps, {stalls} stalls, {breaks} broken connections, and all of {count} events");
+    println!(
+        "{swaps} swaps, {stalls} stalls, {breaks} broken connections, and all of {count} events and {reported} changes"
+    );
     println!("after {warm_up} s: {before:?}\n{length} s later: {after:?}");
     // Caches and rings are still filling in a short run.
     assert!(!is_full() || after.kibibytes <= before.kibibytes + 1024);

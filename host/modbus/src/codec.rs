@@ -7,7 +7,7 @@ use bumpless_model::{Kind, Quality, Sample};
 /// Up to four registers, of which the format says how many count.
 pub type Words = [u16; 4];
 
-/// The same exchange leads from the wire's order to the standard's, and back.
+/// From the wire's order to the standard's.
 fn reorder(words: &mut [u16], order: Order) {
     if matches!(order, Order::Cdab | Order::Dcba) {
         words.reverse();
@@ -57,9 +57,11 @@ pub fn decode(coding: Coding, registers: &[u16]) -> Option<f64> {
 }
 
 /// The registers for a value, and whether it fitted. One that does not is limited to the format's range.
+#[inline]
 pub fn encode(coding: Coding, value: f64) -> (Words, bool) {
     let raw = if coding.scaling == Scaling::NONE { value } else { coding.scaling.to_raw(value) };
-    let whole = raw.round();
+    // Rounding is a call into the C library, and most values need none.
+    let whole = if raw as i64 as f64 == raw { raw } else { raw.round() };
     macro_rules! integer {
         ($type:ty) => {
             (whole as $type as u64, whole as $type as f64 == whole)
@@ -79,14 +81,17 @@ pub fn encode(coding: Coding, value: f64) -> (Words, bool) {
 }
 
 /// The registers that hold these raw bits.
+#[inline]
 pub(crate) fn spread(coding: Coding, bits: u64) -> Words {
-    let count = usize::from(coding.format.registers());
-    let mut words = Words::default();
-    for (index, word) in words[..count].iter_mut().rev().enumerate() {
-        *word = (bits >> (16 * index)) as u16;
-    }
-    reorder(&mut words[..count], coding.order);
-    words
+    let [a, b, c, d] = [48, 32, 16, 0].map(|shift| (bits >> shift) as u16);
+    let words = match (coding.format.registers(), matches!(coding.order, Order::Cdab | Order::Dcba)) {
+        (1, _) => [d, 0, 0, 0],
+        (2, false) => [c, d, 0, 0],
+        (2, true) => [d, c, 0, 0],
+        (_, false) => [a, b, c, d],
+        (_, true) => [d, c, b, a],
+    };
+    if matches!(coding.order, Order::Badc | Order::Dcba) { words.map(u16::swap_bytes) } else { words }
 }
 
 /// A point's value in its registers, or in its coil given as 0 or 1. It may not fit the tag's kind.

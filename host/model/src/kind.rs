@@ -30,6 +30,7 @@ impl Kind {
         [("bool", Self::Bool), ("int", Self::Int), ("real", Self::Real), ("duration", Self::Duration)];
 
     /// Whether a value is one of this kind.
+    #[inline]
     pub fn holds(self, value: f64) -> bool {
         match self {
             Self::Bool => value == 0.0 || value == 1.0,

@@ -33,6 +33,7 @@ impl Quality {
     ];
 
     /// Not invalid, stale or blocked.
+    #[inline]
     pub fn is_good(self) -> bool {
         self.0 & (Self::INVALID.0 | Self::STALE.0 | Self::BLOCKED.0) == 0
     }
@@ -43,11 +44,13 @@ impl Quality {
     }
 
     /// The bits that a plugin sees.
+    #[inline]
     pub fn to_plugin(self) -> u8 {
         self.0 & 31 | if self.has(Self::BLOCKED) { Self::STALE.0 } else { 0 }
     }
 
     /// What a plugin may say of its output. It cannot make one look forced.
+    #[inline]
     pub fn from_plugin(bits: u8) -> Self {
         let missing = if Self(bits).has(Self::UNWIRED) { Self::INVALID } else { Self::GOOD };
         Self(bits & (Self::INVALID | Self::STALE | Self::OUT_OF_RANGE).0) | missing
@@ -68,6 +71,7 @@ impl Quality {
 impl BitOr for Quality {
     type Output = Self;
 
+    #[inline]
     fn bitor(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
@@ -91,6 +95,7 @@ impl Sample {
     }
 
     /// Whether the two differ in more than their time.
+    #[inline]
     pub fn differs_from(&self, other: &Self) -> bool {
         self.value != other.value || self.quality != other.quality
     }
@@ -101,6 +106,7 @@ impl Sample {
     }
 
     /// What shows while `force` is in effect, if any.
+    #[inline]
     pub fn under(self, force: Option<f64>) -> Self {
         force.map_or(self, |value| Self { value, quality: Quality::FORCED, ..self })
     }

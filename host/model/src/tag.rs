@@ -48,6 +48,7 @@ impl Range {
     }
 
     /// The flag that a value earns against this range.
+    #[inline]
     pub fn judge(self, value: f64) -> Quality {
         if self.contains(value) { Quality::GOOD } else { Quality::OUT_OF_RANGE }
     }

@@ -27,6 +27,15 @@ pub fn run_in_background() {
     let _ = rustix::process::nice(10);
 }
 
+/// Gives the system back what the allocator holds unused. Once memory is locked, it no longer can.
+pub fn release_free_memory() {
+    // SAFETY: it touches only memory that has been freed.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// Keeps each page in memory once it has been touched.
 pub fn lock_memory() -> io::Result<()> {
     mlockall(MlockAllFlags::CURRENT | MlockAllFlags::FUTURE | MlockAllFlags::ONFAULT)?;

@@ -7,7 +7,6 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use bumpless_toolchain::shell;
 
 use super::centre::Centre;
 use super::{Bench, medians, modbus, number};
@@ -59,7 +58,9 @@ impl Bench {
         let mut command = Command::new("cyclictest");
         command.args(["--quiet", "--default-system", "--interval=1000"]);
         command.args(if is_real_time { &["--priority=49", "--mlockall"][..] } else { &["--policy=other"] });
-        let report = shell::read(command.arg(format!("--loops={loops}")).arg(format!("--histogram={LONGEST_US}")))?;
+        let output = command.arg(format!("--loops={loops}")).arg(format!("--histogram={LONGEST_US}")).output()?;
+        ensure!(output.status.success(), "cyclictest has failed: {}", String::from_utf8_lossy(&output.stderr));
+        let report = String::from_utf8_lossy(&output.stdout);
         let mut seen = 0.0;
         for line in report.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
             let (microseconds, count) = line.split_once(char::is_whitespace).context("cyclictest has no histogram")?;

@@ -109,7 +109,7 @@ impl Hub {
         let mut table = self.table.lock();
         let link = table.tasks.iter_mut().find(|link| *link.plan.name == *task);
         if let Some(link) = link.filter(|link| link.reports.iter().all(|ring| ring.buffer().capacity() < 2 * tags)) {
-            let (producer, consumer) = RingBuffer::new(4 * tags);
+            let (producer, consumer) = RingBuffer::new(2 * tags + (2 * tags).min(2 * MIN_REPORTS));
             link.reports.push_back(consumer);
             change.reports = Some(producer);
         }

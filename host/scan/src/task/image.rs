@@ -142,24 +142,29 @@ impl ProcessImage {
             let shown = Sample { time: now.utc, ..owned.under(inputs.entries[slot.index()].force) };
             owned.published.is_none_or(|published| published.differs_from(&shown)).then_some(shown)
         };
-        let changes = outputs.clone().filter(|(slot, _)| news(&self.owned[slot.index()], *slot).is_some()).count();
-        let changes = changes + interlocks.notices().count();
+        let (room, notices) = (self.reports.slots(), interlocks.notices().count());
+        // Counting takes a second pass over all outputs, so it is done only where they might not all fit.
+        let changes = || outputs.clone().filter(|(slot, _)| news(&self.owned[slot.index()], *slot).is_some()).count();
         let is_due = self
             .last_commit
             .is_none_or(|(time, seen)| now.monotonic >= time + HEARTBEAT || inputs.receipt_wanted > seen);
-        if changes == 0 && !is_due {
-            return false;
+        if room <= self.owned.len() + notices {
+            let changes = changes() + notices;
+            if room <= changes {
+                // The changes stay unpublished, so the next scan sends their latest values.
+                counts.overflows += u64::from(changes > 0 || is_due);
+                return false;
+            }
         }
-        if self.reports.slots() <= changes {
-            // The changes stay unpublished, so the next scan sends their latest values.
-            counts.overflows += 1;
-            return false;
-        }
-        for (slot, tag) in outputs.take(if changes == 0 { 0 } else { usize::MAX }) {
+        let mut has_news = notices > 0;
+        outputs.for_each(|(slot, tag)| {
             if let (Some(shown), Some(owned)) = (news(&self.owned[slot.index()], slot), &mut self.owned[slot.index()]) {
-                owned.published = Some(shown);
+                (owned.published, has_news) = (Some(shown), true);
                 let _ = self.reports.push(Report::Sample(tag, shown));
             }
+        });
+        if !has_news && !is_due {
+            return false;
         }
         interlocks.notices().for_each(|notice| _ = self.reports.push(Report::Notice(notice)));
         interlocks.handle_notices_sent();

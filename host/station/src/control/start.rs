@@ -199,14 +199,6 @@ impl Control {
         lineup.wiring_report.0.iter().for_each(log_problem);
         lineup.notes.iter().for_each(|note| warn!("{note}"));
         self.adopt(lineup.plan, lineup.wiring_report);
-        if !config.tasks.is_empty() {
-            self.is_memory_locked = os::lock_memory().is_ok();
-            if !self.is_memory_locked {
-                warn!(
-                    "memory is not locked, so paging can delay a scan; grant CAP_IPC_LOCK or set `ulimit -l unlimited`"
-                );
-            }
-        }
 
         let mut tasks = Vec::new();
         for task in &config.tasks {
@@ -214,6 +206,15 @@ impl Control {
             let mut engine = self.shared.hub.add_task(task, &config.settings, Some(timing.clone()));
             self.load(&mut engine, &lineup.picks, origin)?;
             tasks.push((engine, timing));
+        }
+        os::release_free_memory();
+        if !config.tasks.is_empty() {
+            self.is_memory_locked = os::lock_memory().is_ok();
+            if !self.is_memory_locked {
+                warn!(
+                    "memory is not locked, so paging can delay a scan; grant CAP_IPC_LOCK or set `ulimit -l unlimited`"
+                );
+            }
         }
         tasks.into_iter().try_for_each(|(engine, timing)| self.spawn_task(engine, timing))?;
         for task in &config.tasks {
