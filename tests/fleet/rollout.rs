@@ -115,3 +115,48 @@ fn it_skips_what_is_unreachable_and_goes_on_after_an_interruption() {
     assert_eq!(fleet.roll_out("counter-next", &[], 0)["outcome"], "done");
     assert!(fleet.versions() == [2, 2, 2] && fleet.runs("counter-next") == [true; 3]);
 }
+
+#[test]
+fn a_fault_after_the_probation_halts_a_later_run_and_a_fix_still_gets_there() {
+    let mut fleet = Fleet::start(2, &[(0, "button panic"), (1, "init panic")]);
+    fleet.roll_out("counter-faulty", &["--only", "s0"], 0);
+    // A refusal in the preview changes nothing, even where a rollback is asked for.
+    assert_eq!(each(&fleet.roll_out("counter-faulty", &["--roll-back"], 1), "state"), json!(["done", "failed"]));
+    fleet.stations[1].write("data/fault.txt", "");
+
+    fleet.stations[0].ok(&["set", "button", "true"]);
+    fleet.stations[0].wait_for_log(&["on purpose in button"]);
+    fleet.stations[0].ok(&["set", "button", "false"]);
+    fleet.stations[0].wait_for_value("logic.c.running", true);
+    let canary = fleet.stations.remove(0);
+    canary.edit("127.0.0.1:0", &format!("127.0.0.1:{}", canary.port("web")));
+    fleet.stations.insert(0, canary.stop().start());
+    let report = fleet.roll_out("counter-faulty", &[], 1);
+    assert!(report["reason"].as_str().unwrap().contains("has faulted there before"), "{report}");
+    assert_eq!(fleet.versions(), [2, 1]);
+
+    fleet.stations[0].ok(&["set", "button", "true"]);
+    wait_until("the logic to keep faulting", || fleet.stations[0].logic("c")["faults"].as_u64() > Some(1));
+    assert_eq!(each(&fleet.roll_out("counter-next", &["--only", "s0"], 1), "state"), json!(["skipped"]));
+    assert_eq!(fleet.roll_out("counter-next", &["--accept-differences"], 0)["outcome"], "done");
+}
+
+#[test]
+fn a_station_that_goes_silent_after_its_probation_counts_as_failed() {
+    let mut fleet = Fleet::start(3, &[]);
+    let list = std::fs::read_to_string(fleet.desk.path().join("fleet.toml")).unwrap();
+    fleet.desk.write("fleet.toml", format!("timeout = '4s'\n{list}"));
+    // The second's long probation leaves time to lose the first.
+    fleet.stations[1].edit("tasks.main.period = '50ms'", "probation = '1h'\ntasks.main.period = '50ms'");
+    fleet.stations[1].ok(&["reload"]);
+    fleet.stations[0].edit("tasks.main", "probation = '300ms'\ntasks.main");
+    fleet.stations[0].ok(&["reload"]);
+    let words = ["rollout", "c", &plugin("counter-next"), "--shadow", "300ms", "--wave", "1", "--json"];
+    let mut rollout = Process::start(&mut fleet.desk.command(&words));
+    wait_until("the second probation", || rollout.stderr().contains("s1  on probation"));
+    drop(fleet.stations.remove(0));
+    fleet.stations[0].ok(&["rollback", "c", "--drop-retained"]);
+    let report = report(rollout.finish(), 1);
+    assert_eq!(each(&report, "state"), json!(["failed", "failed", "ready"]));
+    assert!(report["reason"].as_str().unwrap().contains("`s0`: it has gone silent"), "{report}");
+}

@@ -36,6 +36,9 @@ impl Flags {
         let has_more = self.token.is_some() || self.token_file.is_some() || self.ca_file.is_some();
         match &self.url {
             None if has_more => Some("`--token`, `--token-file` and `--ca-file` need `--url`"),
+            Some(_) if matches!(command, Command::Rollout(_) | Command::Fleet(_)) => {
+                Some("this command takes its addresses from the fleet's file, and no `--url`")
+            }
             Some(_) if !talks_to_a_station(command) => {
                 Some("this command works only on this machine, so it takes no `--url`; run it where the files are")
             }

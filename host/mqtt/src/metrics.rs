@@ -15,8 +15,8 @@ pub(crate) struct Metric {
     /// `commands` names it. The gate has the last word.
     pub(crate) takes_commands: bool,
     pub(crate) present: Sample,
-    /// What the last birth said.
-    pub(crate) born: Sample,
+    /// The last birth has said all that its unsent changes would.
+    pub(crate) is_told: bool,
     reported: Option<Sample>,
     deadband: f64,
     subject: Arc<Subject>,
@@ -27,6 +27,8 @@ pub(crate) struct Metrics {
     list: Vec<Metric>,
     by_id: HashMap<TagId, usize>,
     by_name: HashMap<String, usize>,
+    /// Until a birth is out, an alias may stand for another tag than its sender thinks.
+    is_announced: bool,
     /// Those that have been reported since the start, and are no longer.
     pub(crate) withdrawn: BTreeSet<String>,
 }
@@ -38,7 +40,7 @@ impl Metrics {
             alias,
             takes_commands: selection.commands(tag),
             present: Sample::default(),
-            born: Sample::default(),
+            is_told: false,
             reported: None,
             deadband: selection.deadband(tag),
             subject: Arc::new(Subject { name: tag.name.clone(), kind: tag.kind }),
@@ -49,6 +51,7 @@ impl Metrics {
         Self {
             by_id: places().map(|(tag, place)| (tag.id, place)).collect(),
             by_name: places().map(|(tag, place)| (tag.name.clone(), place)).collect(),
+            is_announced: false,
             withdrawn: BTreeSet::new(),
             list,
         }
@@ -93,7 +96,18 @@ impl Metrics {
     }
 
     pub(crate) fn handle_birth(&mut self) {
-        self.list.iter_mut().for_each(|metric| (metric.born, metric.reported) = (metric.present, Some(metric.present)));
+        self.list.iter_mut().for_each(|metric| (metric.is_told, metric.reported) = (false, Some(metric.present)));
+        self.is_announced = true;
+    }
+
+    /// Marks those whose only change before the birth was to what the birth has.
+    pub(crate) fn find_told<'a>(&mut self, unsent: impl Iterator<Item = &'a Change>) {
+        self.list.iter_mut().for_each(|metric| metric.is_told = true);
+        for change in unsent {
+            if let Some(place) = self.place_of(&change.subject) {
+                self.list[place].is_told &= self.list[place].present == change.sample;
+            }
+        }
     }
 
     #[cfg(test)]
@@ -110,7 +124,7 @@ impl Metrics {
     }
 
     pub(crate) fn aliased(&self, alias: u64) -> Option<&Metric> {
-        self.list.get(usize::try_from(alias.checked_sub(1)?).ok()?)
+        self.list.get(usize::try_from(alias.checked_sub(1)?).ok()?).filter(|_| self.is_announced)
     }
 
     /// None if the tag is gone or has another type by now.

@@ -77,6 +77,9 @@ pub struct Version {
     /// Until it is proven: the version that stands by, and the length of the probation in milliseconds.
     #[serde(default)]
     pub probation: Option<(i64, u64)>,
+    /// The cause of its latest fault, if it has had one.
+    #[serde(default)]
+    pub fault: Option<String>,
     /// The version that a rollback returns to.
     pub previous: Option<i64>,
 }

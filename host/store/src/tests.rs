@@ -18,6 +18,7 @@ fn version(id: i64) -> Version {
         when,
         outranks: None,
         rejected: None,
+        fault: None,
         probation: Some((0, 1)),
         renames: vec![(text(), text())],
         previous: None,

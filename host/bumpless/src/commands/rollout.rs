@@ -47,7 +47,7 @@ pub(crate) struct Arguments {
     /// Go ahead although retained state is lost
     #[arg(long)]
     drop_retained: bool,
-    /// Try it again although it has failed a probation before
+    /// Go on although it has faulted on a station before
     #[arg(long)]
     retry: bool,
     /// After a failure, roll back the changed stations without asking
@@ -102,16 +102,18 @@ fn order(arguments: &Arguments) -> Result<Order> {
 pub(super) fn run(arguments: &Arguments, context: &Context) -> Result<ExitCode> {
     let (fleet, order) = (arguments.stations.read()?, order(arguments)?);
     let mut rollout = Rollout::survey(&fleet, &order, &tell)?;
-    let mut reason = None;
+    let (mut reason, mut has_begun) = (None, false);
     if !arguments.undo {
         rollout.preview();
-        if !arguments.dry_run {
+        has_begun = !arguments.dry_run && rollout.obstacle().is_none();
+        if has_begun {
             rollout.advance();
         }
         reason = rollout.obstacle();
     }
     let changed = rollout.standings().filter(|standing| standing.changed).count();
-    let may_undo = reason.is_some() && changed > 0 && !arguments.dry_run;
+    // One station that refuses the preview is no reason to take a proven plugin off all the others.
+    let may_undo = reason.is_some() && changed > 0 && has_begun;
     let undoes = arguments.undo || (may_undo && (arguments.roll_back || is_wanted(changed, context)));
     if undoes {
         rollout.roll_back();
@@ -186,6 +188,7 @@ fn describe(report: &Report<'_>, is_undo: bool) -> String {
         Outcome::Preview => "Dry run: nothing was changed.".into(),
         Outcome::Done => format!("Done: the plugin runs on {have}."),
         Outcome::Incomplete => format!("The plugin runs on {have}. Run this again for those that were left out."),
+        Outcome::Halted if is_undo => format!("Not rolled back: {still_have}."),
         Outcome::Halted if changed == 0 => "Halted. No station that answers has the plugin from a rollout.".into(),
         Outcome::Halted => {
             format!("Halted, with {still_have} changed. The same command with `--undo` rolls that back.")
@@ -195,8 +198,9 @@ fn describe(report: &Report<'_>, is_undo: bool) -> String {
         }
         Outcome::RolledBack => format!("Rolled back: {}.", count(back, "station")),
     };
-    let is_shown =
-        |it: &&&Standing| !is_undo || it.changed || [State::RolledBack, State::Unreachable].contains(&it.state);
+    let is_shown = |it: &&&Standing| {
+        !is_undo || it.changed || [State::RolledBack, State::Unreachable, State::Done].contains(&it.state)
+    };
     let rows = table("  ", report.stations.iter().filter(is_shown).map(|standing| row(standing)));
     format!("\nLogic {}, plugin {}\n{rows}{verdict}", printable(report.logic), report.sha256.short())
 }

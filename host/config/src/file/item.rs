@@ -222,10 +222,11 @@ impl<'a> Item<'a> {
         if text::is_name(&self.key) {
             return Some(&self.key);
         }
+        let article = if what.starts_with(['a', 'e', 'i', 'o']) { "an" } else { "a" };
         let remedy = "start it with a letter, and use at most 128 letters, digits, `_`, `-` and `.`";
         self.problems.error(
             self.key_place,
-            format!("`{}` cannot name a {what}", text::shortened(&self.key, 80)),
+            format!("`{}` cannot name {article} {what}", text::shortened(&self.key, 80)),
             remedy,
         )
     }

@@ -12,33 +12,47 @@ pub(super) fn runs(logic: &LogicStatus, plugin: Digest) -> bool {
     logic.plugin.as_ref().is_some_and(|live| live.sha256 == plugin)
 }
 
-/// The live version, if it is this plugin and a rollout has put it there. A station that had it anyway is left alone.
-pub(super) fn from_rollout(versions: &[VersionInfo], plugin: Digest) -> Option<&VersionInfo> {
-    let is_marked = |why: &str| why.split(':').next() == Some(MARK);
-    versions.iter().find(|it| it.live && it.version.sha256 == plugin && is_marked(&it.version.why))
+pub(super) fn is_marked(version: &VersionInfo) -> bool {
+    version.version.why.split(':').next() == Some(MARK)
 }
 
-/// Before anything is sent. `versions` has the newest first.
-pub(super) fn at_first(logic: &LogicStatus, versions: &[VersionInfo], order: &Order) -> (State, String) {
+/// The live version, if it is this plugin and a rollout has put it there. A station that had it anyway is left alone.
+pub(super) fn from_rollout(versions: &[VersionInfo], plugin: Digest) -> Option<&VersionInfo> {
+    versions.iter().find(|it| it.live && it.version.sha256 == plugin && is_marked(it))
+}
+
+/// Whether there is nothing to compare a candidate with. Between two faults a logic waits for its first scan.
+pub(super) fn is_broken(logic: &LogicStatus, versions: &[VersionInfo]) -> bool {
+    let has_faulted = versions.iter().any(|it| it.live && it.version.fault.is_some());
+    ["faulted", "not loaded"].contains(&logic.state.as_str()) || (logic.state == "waiting" && has_faulted)
+}
+
+/// Before anything is sent. `versions` has the newest first, and with `is_young` the live one has yet to prove itself.
+pub(super) fn at_first(
+    logic: &LogicStatus,
+    versions: &[VersionInfo],
+    is_young: bool,
+    order: &Order,
+) -> (State, String) {
     let because = || format!("`{}` is {}: {}", logic.name, logic.state, logic.reason.as_deref().unwrap_or_default());
-    let is_fall =
-        |pair: &&[VersionInfo]| pair[0].version.how == "automatic rollback" && pair[1].version.sha256 == order.sha256;
+    let last_try = versions.iter().map(|it| &it.version).find(|version| version.sha256 == order.sha256);
     let rival = logic.shadow.iter().chain(&logic.waiting).find(|candidate| candidate.sha256 != order.sha256);
-    if runs(logic, order.sha256) {
-        match &logic.fallback {
+    if let Some(fault) = last_try.and_then(|version| version.fault.as_ref()).filter(|_| !order.retries) {
+        (State::Failed, format!("this plugin has faulted there before: {fault}; `--retry` goes on all the same"))
+    } else if runs(logic, order.sha256) {
+        match logic.fallback.is_some() || is_young {
             _ if logic.state == "faulted" => (State::Failed, because()),
-            Some(_) => (State::Probation, String::new()),
-            None => (State::Done, "it had the plugin already".into()),
+            true => (State::Probation, String::new()),
+            false => (State::Done, "it had the plugin already".into()),
         }
-    } else if let Some(fall) = versions.windows(2).find(is_fall).filter(|_| !order.retries) {
-        let (when, why) = (fall[0].version.when.timestamp(), &fall[0].version.why);
-        (State::Failed, format!("this plugin failed its probation there at {when:.0}: {why}; `--retry` tries it again"))
     } else if let Some(rival) = rival {
         (State::Skipped, format!("somebody is trying {rival} there"))
-    } else if ["held", "waiting"].contains(&logic.state.as_str()) {
-        (State::Skipped, format!("{}, so a shadow would show nothing", because()))
-    } else {
+    } else if logic.running || (is_broken(logic, versions) && order.accepts_differences) {
         (State::Ready, String::new())
+    } else if is_broken(logic, versions) {
+        (State::Skipped, format!("{}; `--accept-differences` changes it without a shadow", because()))
+    } else {
+        (State::Skipped, format!("{}, so a shadow would show nothing", because()))
     }
 }
 
@@ -54,7 +68,10 @@ pub(super) fn preview(change: &LogicChange, order: &Order) -> Result<String, Str
     }
     let old = change.old.as_ref().map_or("nothing".to_owned(), ToString::to_string);
     let fields = change.state.iter().filter(|field| field.change != Fate::Carried).count();
-    Ok(format!("from {old}; ports that differ: {}, state fields: {fields}", change.ports.len()))
+    Ok(format!(
+        "from {old}; ports that differ: {}; state fields that are not simply carried: {fields}",
+        change.ports.len()
+    ))
 }
 
 pub(super) fn differences(shadow: &ShadowReport) -> String {

@@ -36,7 +36,7 @@ pub struct Order {
     pub accepts_differences: bool,
     /// Go ahead although retained state is lost.
     pub drop_retained: bool,
-    /// Try it again where it has failed before.
+    /// Go on although it has faulted on a station before.
     pub retries: bool,
     /// For the lists of versions.
     pub why: String,

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, anyhow, bail};
 use bumpless_api::{Client, Unreachable, requests};
-use bumpless_station::report::{LogicStatus, Outcome, SwapReport};
+use bumpless_station::report::{LogicStatus, Outcome, SwapReport, VersionInfo};
 
 use super::judge::{self, MARK};
 use super::{Order, Standing, State};
@@ -19,7 +19,7 @@ const TIME_FOR_A_KILOBYTE: Duration = Duration::from_secs(1);
 const USUAL_PROBATION: Duration = Duration::from_secs(60);
 /// A probation counts only the time in which the logic runs. It may be held for this long.
 const HELD_AT_MOST: Duration = Duration::from_secs(300);
-/// A station on probation may miss this many questions in a row.
+/// A station that has got the plugin may miss this many questions in a row.
 const MISSES: u32 = 3;
 
 #[derive(Clone)]
@@ -29,15 +29,19 @@ pub(super) struct Visit<'a> {
     order: &'a Order,
     /// The logic's count of faults before it had the plugin, or when this run began.
     faults: u64,
-    /// The probation that an earlier run has begun.
+    /// How much longer it is to be watched at least, and how long the station's own probation is.
+    watch_for: Duration,
     probation: Duration,
+    /// Its logic does not run, so there can be no shadow.
+    is_broken: bool,
 }
 
 impl<'a> Visit<'a> {
     pub(super) fn begin(member: &'a Member, order: &'a Order) -> Self {
         let standing =
             Standing { name: member.name.clone(), state: State::Ready, detail: String::new(), changed: false };
-        let mut visit = Self { standing, member, order, faults: 0, probation: Duration::ZERO };
+        let (faults, watch_for, probation, is_broken) = Default::default();
+        let mut visit = Self { standing, member, order, faults, watch_for, probation, is_broken };
         visit.survey();
         visit
     }
@@ -59,10 +63,19 @@ impl<'a> Visit<'a> {
             Err(error) => self.stand(State::Unreachable, error),
             Ok(None) => self.stand(State::NotConcerned, format!("it has no logic `{}`", self.order.plugin.logic)),
             Ok(Some((versions, logic))) => {
-                let (state, detail) = judge::at_first(&logic, &versions, self.order);
+                let own = judge::from_rollout(&versions, self.order.sha256);
+                // An earlier run may have been watching a station that keeps no probation.
+                let since = |it: &VersionInfo| {
+                    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+                    now.saturating_sub(Duration::from_nanos(it.version.when.0.max(0) as u64))
+                };
+                let length = self.order.probation.unwrap_or(USUAL_PROBATION);
+                self.watch_for = own.map_or(Duration::ZERO, |own| length.saturating_sub(since(own)));
+                self.watch_for *= u32::from(logic.fallback.is_none());
+                (self.standing.changed, self.is_broken) = (own.is_some(), judge::is_broken(&logic, &versions));
+                let (state, detail) = judge::at_first(&logic, &versions, !self.watch_for.is_zero(), self.order);
                 let probation = versions.first().and_then(|newest| newest.version.probation);
                 (self.faults, self.probation) = (logic.faults, Duration::from_millis(probation.map_or(0, |it| it.1)));
-                self.standing.changed = judge::from_rollout(&versions, self.order.sha256).is_some();
                 self.stand(state, detail);
             }
         }
@@ -106,11 +119,12 @@ impl<'a> Visit<'a> {
     pub(super) fn change(&mut self, halt: &Arc<AtomicBool>, tell: &dyn Fn(&Standing)) {
         // The preview may be hours old.
         self.survey();
-        let mut watched_for = Duration::ZERO;
         if self.standing.state == State::Ready {
+            let detail = if self.is_broken { "no shadow, since its logic does not run" } else { "trying it in shadow" };
+            tell(&Standing { detail: detail.into(), ..self.standing.clone() });
             match self.switch(halt) {
                 Ok(Some(probation)) => {
-                    (watched_for, self.probation, self.standing.changed) = (probation, probation, true)
+                    (self.watch_for, self.probation, self.standing.changed) = (probation, probation, true)
                 }
                 Ok(None) => return self.stand(State::Skipped, "a bad input kept the logic from running in shadow"),
                 Err(error) if error.is::<Unreachable>() && halt.load(SeqCst) => {
@@ -119,11 +133,15 @@ impl<'a> Visit<'a> {
                 // Even a station that has merely gone silent may have the plugin by now.
                 Err(error) => return self.stand(State::Failed, error),
             }
+            // The old plugin may have faulted again until the switch.
+            if self.is_broken {
+                self.faults = self.logic().ok().flatten().map_or(self.faults, |logic| logic.faults);
+            }
             self.stand(State::Probation, "");
             tell(&self.standing);
         }
         if self.standing.state == State::Probation {
-            match self.watch(watched_for, halt) {
+            match self.watch(halt) {
                 Ok(state) => self.stand(state, ""),
                 Err(error) => self.stand(State::Failed, error),
             }
@@ -133,7 +151,8 @@ impl<'a> Visit<'a> {
     /// Gives the length of the probation, or nothing if the shadow could show nothing.
     fn switch(&self, halt: &Arc<AtomicBool>) -> Result<Option<Duration>> {
         let (logic, client) = (&self.order.plugin.logic, self.patient_client(self.order.shadow)?);
-        let options = requests::SwapOptions { shadow: Some(self.order.shadow.as_secs_f64()), ..self.options() };
+        let shadow = (!self.is_broken).then_some(self.order.shadow.as_secs_f64());
+        let options = requests::SwapOptions { shadow, ..self.options() };
         let mut report = self.swap(&client.clone().unless(halt.clone()), options)?;
         if report.outcome == Outcome::Waiting {
             let shadow = report.logic.pop().and_then(|change| change.shadow).filter(|shadow| shadow.scans > 0);
@@ -154,48 +173,52 @@ impl<'a> Visit<'a> {
         Ok(Some(own.or(self.order.probation).unwrap_or(USUAL_PROBATION)))
     }
 
-    /// Until the station has ended the probation, and for at least this long.
-    fn watch(&self, at_least: Duration, halt: &AtomicBool) -> Result<State> {
-        let (start, mut misses) = (Instant::now(), 0);
+    /// Asks several times before it gives up.
+    fn logic_patiently(&self) -> Result<LogicStatus> {
+        let again = |found: Result<_>, _| {
+            found.or_else(|_| {
+                std::thread::sleep(self.member.timeout / 2);
+                self.logic()
+            })
+        };
+        let found = (0..MISSES).fold(self.logic(), again).context("it has gone silent since it got the plugin")?;
+        found.context("the logic has been removed")
+    }
+
+    /// Until the station has ended the probation, and for at least `watch_for`.
+    fn watch(&self, halt: &AtomicBool) -> Result<State> {
+        let (start, length) = (Instant::now(), self.probation.max(self.watch_for));
         while !halt.load(SeqCst) {
-            match self.logic() {
-                Err(_) if misses < MISSES => {
-                    misses += 1;
-                    std::thread::sleep(self.member.timeout / 2);
-                }
-                Err(error) => return Err(error.context("it has gone silent during its probation")),
-                Ok(logic) => {
-                    let logic = logic.context("the logic has been removed")?;
-                    judge::mishap(&logic, self.faults, self.order.sha256).map_or(Ok(()), |it| Err(anyhow!(it)))?;
-                    if logic.fallback.is_none() && start.elapsed() >= at_least {
-                        return Ok(State::Done);
-                    }
-                    if start.elapsed().saturating_sub(self.probation) > HELD_AT_MOST {
-                        bail!(
-                            "its probation does not end: it is {}, {}",
-                            logic.state,
-                            logic.reason.unwrap_or_default()
-                        );
-                    }
-                    misses = 0;
-                }
+            let logic = self.logic_patiently()?;
+            judge::mishap(&logic, self.faults, self.order.sha256).map_or(Ok(()), |it| Err(anyhow!(it)))?;
+            if logic.fallback.is_none() && start.elapsed() >= self.watch_for {
+                return Ok(State::Done);
             }
-            std::thread::sleep((self.probation / 20).clamp(Duration::from_millis(200), Duration::from_secs(5)));
+            if start.elapsed().saturating_sub(length) > HELD_AT_MOST {
+                bail!("its probation does not end: it is {}, {}", logic.state, logic.reason.unwrap_or_default());
+            }
+            std::thread::sleep((length / 20).clamp(Duration::from_millis(200), Duration::from_secs(5)));
         }
         Ok(State::Probation)
     }
 
-    /// A station that does not answer keeps its standing.
     pub(super) fn look_again(&mut self) {
-        let Ok(Some(logic)) = self.logic() else { return };
-        let runs = judge::runs(&logic, self.order.sha256);
-        match (self.standing.state, judge::mishap(&logic, self.faults, self.order.sha256)) {
-            (State::Done | State::Probation, Some(mishap)) => self.stand(State::Failed, mishap),
-            (State::Done | State::Probation, None) => return,
-            (State::Ready, _) if runs => self.stand(State::Probation, ""),
-            _ => {}
+        if matches!(self.standing.state, State::Done | State::Probation) && self.standing.changed {
+            match self.logic_patiently() {
+                Ok(logic) => {
+                    self.standing.changed = judge::runs(&logic, self.order.sha256);
+                    judge::mishap(&logic, self.faults, self.order.sha256).inspect(|it| self.stand(State::Failed, it));
+                }
+                Err(error) => self.stand(State::Failed, error),
+            }
+        } else if matches!(self.standing.state, State::Ready | State::Failed)
+            && let Ok(Some(logic)) = self.logic()
+        {
+            self.standing.changed = judge::runs(&logic, self.order.sha256);
+            if self.standing.changed && self.standing.state == State::Ready {
+                self.stand(State::Probation, "");
+            }
         }
-        self.standing.changed = runs;
     }
 
     pub(super) fn roll_back(&mut self) {
@@ -203,9 +226,12 @@ impl<'a> Visit<'a> {
             let (logic, client) = (self.order.plugin.logic.clone(), self.patient_client(Duration::ZERO)?);
             let versions = self.member.client()?.versions(Some(logic.clone()))?;
             let Some(live) = judge::from_rollout(&versions, self.order.sha256) else { return Ok(None) };
-            let to = live.version.previous.context("it has no previous version")?.to_string();
+            let before = versions.iter().find(|it| Some(it.version.id) == live.version.previous);
+            let before = before.context("it has no previous version")?;
+            // What came from an earlier rollout keeps its mark, so that that one can be undone too.
+            let why = if judge::is_marked(before) { before.version.why.clone() } else { "undoing a rollout".into() };
             // With a probation, a fault of the old plugin would bring back the one that is being withdrawn.
-            let (why, probation) = ("undoing a rollout".into(), Some(0.0));
+            let (to, probation) = (before.version.id.to_string(), Some(0.0));
             let options = requests::SwapOptions { why, probation, ..self.options() };
             anyhow::Ok(client.rollback(&requests::Rollback { logic, to: Some(to), options })?.logic.pop())
         };

@@ -1,10 +1,8 @@
 //! One connection to a broker. Packets and time go in, and packets and commands come out.
-//!
-//! Sparkplug sends data with QoS 0, which nothing acknowledges. But a broker takes a client's packets in order, so the
-//! answer to a ping shows that it has had all that went before. A ping follows each report, as its receipt.
 
 #[cfg(test)]
 mod fuzz;
+mod reports;
 #[cfg(test)]
 mod tests;
 
@@ -20,21 +18,15 @@ use rumqttc::{
 };
 
 use crate::backlog::Backlog;
-use crate::dialect::{self, Command, Dialect, Objection, Report, Request};
+use crate::dialect::{self, Command, Dialect, Objection, Request};
 use crate::metrics::Metrics;
+use reports::{LARGEST_REPORT, Receipt, WINDOW};
 
 /// How long a broker may take to let us in, and to show a primary host if there is another broker to try.
 const GREETING: Duration = Duration::from_secs(10);
 const FAREWELL: Duration = Duration::from_secs(2);
-/// Changes that come this soon after a report go together in the next.
-const GATHERING: Duration = Duration::from_millis(50);
 /// One reload, or a burst of requests, makes one birth.
 const REBIRTH_DELAY: Duration = Duration::from_millis(100);
-const CHANGES_IN_A_REPORT: usize = 500;
-/// How many reports may await their receipts.
-const WINDOW: usize = 16;
-/// A receipt may be later by this much for each byte before it, which allows for a line of 9600 baud.
-const TIME_FOR_A_BYTE: Duration = Duration::from_millis(1);
 
 /// What outlasts a connection.
 pub(crate) struct Node {
@@ -43,6 +35,14 @@ pub(crate) struct Node {
     pub(crate) backlog: Backlog,
     /// Consumers may have missed changes, and may themselves be reconnecting.
     pub(crate) has_been_away: bool,
+    /// How many changes the next connection may put in a report.
+    report_size: usize,
+}
+
+impl Node {
+    pub(crate) fn new(plan: Arc<Plan>, metrics: Metrics) -> Self {
+        Self { plan, metrics, backlog: Backlog::default(), has_been_away: false, report_size: LARGEST_REPORT }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,12 +55,6 @@ enum Phase {
     Live,
     /// Until the broker has acknowledged the death.
     Leaving(Duration),
-}
-
-struct Receipt {
-    /// It confirms the changes before this number.
-    end: u64,
-    patience: Duration,
 }
 
 pub(crate) struct Session {
@@ -78,8 +72,9 @@ pub(crate) struct Session {
     /// The number of the next change to send, and of the first one after the birth.
     next: u64,
     born_at: Option<u64>,
-    /// Whether all of the past is sent, even a last change that the birth has told already.
-    tells_all: bool,
+    /// The broker has had a birth.
+    is_known: bool,
+    report_size: usize,
     receipts: VecDeque<Receipt>,
     /// When the wait for the oldest receipt began, or with none, the silence.
     since: Duration,
@@ -89,8 +84,8 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    pub(crate) fn new(plan: &Plan, auth: ConnectAuth, bd_seq: u8, now: Duration, time: Utc) -> Self {
-        let (access, dialect) = (&plan.access, dialect::new(&plan.access.dialect, bd_seq));
+    pub(crate) fn new(node: &Node, auth: ConnectAuth, bd_seq: u8, now: Duration, time: Utc) -> Self {
+        let (access, dialect) = (&node.plan.access, dialect::new(&node.plan.access.dialect, bd_seq));
         let Publish { topic, payload, retain, .. } = dialect.death(time);
         let mut connect = Connect::new(&access.client_id);
         connect.last_will = Some(LastWill::new(String::from_utf8_lossy(&topic), payload, QoS::AtLeastOnce, retain));
@@ -107,7 +102,8 @@ impl Session {
             reason_to_leave: String::new(),
             next: 0,
             born_at: None,
-            tells_all: false,
+            is_known: false,
+            report_size: node.report_size,
             receipts: VecDeque::new(),
             since: now,
             gathers_until: now,
@@ -115,9 +111,22 @@ impl Session {
         }
     }
 
-    /// Whether it has been born, and not yet died.
-    pub(crate) fn is_online(&self) -> bool {
+    /// Whether it has sent its birth, and not yet its death.
+    fn is_alive(&self) -> bool {
         self.born_at.is_some() && self.ending.is_none() && !matches!(self.phase, Phase::Leaving(_))
+    }
+
+    pub(crate) fn is_online(&self) -> bool {
+        self.is_alive() && self.is_known
+    }
+
+    /// What to look at if the broker hangs up now, since it gives no reason.
+    pub(crate) fn suspicion(&self) -> &'static str {
+        match self.phase {
+            Phase::Greeting(_) => "; check the port, and `tls`",
+            Phase::Live if !self.is_known => "; see whether it limits a packet's size, and report fewer `tags`",
+            _ => "",
+        }
     }
 
     pub(crate) fn is_waiting_for_host(&self) -> bool {
@@ -136,10 +145,7 @@ impl Session {
                 self.handle_subscribed(node, now);
             }
             (Packet::Publish(message), _) => self.handle_message(&message, node, now, time),
-            (Packet::PingResp, _) => {
-                self.receipts.pop_front().into_iter().for_each(|receipt| node.backlog.confirm(receipt.end));
-                self.since = now;
-            }
+            (Packet::PingResp, _) => self.handle_receipt(node, now),
             (Packet::PubAck(_), Phase::Leaving(_)) => self.disconnect(),
             (other, _) => self.ending = Some(format!("it sent a {:?} out of turn", other.packet_type())),
         }
@@ -189,11 +195,10 @@ impl Session {
                     self.phase = Phase::BirthDue(now);
                 }
                 Request::Rebirth => self.ask_for_birth(now),
-                Request::Command(command) => self.commands.push(command.and_then(|writes| match self.phase {
+                Request::Command(command) => self.commands.push(command.and_then(|writes| match self.is_alive() {
                     _ if message.retain => objection("a retained command is of any age; send it unretained", writes),
-                    // Until the birth is out, an alias may stand for another tag than its sender thinks.
-                    Phase::Live => Ok(writes),
-                    _ => objection("the station has yet to announce itself; try again", writes),
+                    true => Ok(writes),
+                    false => objection("the station has yet to announce itself; try again", writes),
                 })),
             }
         }
@@ -210,7 +215,7 @@ impl Session {
             // It has started afresh, and so knows no birth.
             _ if is_online && before != Some(timestamp) => self.ask_for_birth(now),
             _ if is_online => {}
-            Phase::Greeting(_) | Phase::Waiting(None) => node.has_been_away = true,
+            Phase::Greeting(_) | Phase::Waiting(_) => node.has_been_away = true,
             _ => {
                 // The broker has had these reports, but the host may not have.
                 self.receipts.clear();
@@ -226,7 +231,7 @@ impl Session {
     }
 
     pub(crate) fn tell_refusal(&mut self, tag: Option<&str>, reason: &str) {
-        let message = self.dialect.refusal(tag, reason).filter(|_| self.is_online());
+        let message = self.dialect.refusal(tag, reason).filter(|_| self.is_alive());
         self.output.extend(message.map(Packet::Publish));
     }
 
@@ -274,7 +279,7 @@ impl Session {
             self.report(node, now, time);
         }
         if self.ending.is_none() && self.receipts.is_empty() && now >= self.receipt_deadline(node) {
-            self.send(Vec::new(), node, now);
+            self.send(Vec::new(), false, node, now);
         }
     }
 
@@ -287,51 +292,5 @@ impl Session {
             Phase::Live => self.has_news(node).then_some(self.gathers_until),
         };
         self.receipt_deadline(node).min(own.unwrap_or(Duration::MAX))
-    }
-
-    /// When the oldest receipt is overdue, or with none, when a ping is due.
-    fn receipt_deadline(&self, node: &Node) -> Duration {
-        self.since + self.receipts.front().map_or(node.plan.access.keep_alive * 3 / 4, |receipt| receipt.patience)
-    }
-
-    fn has_news(&self, node: &Node) -> bool {
-        self.phase == Phase::Live
-            && self.next.max(node.backlog.first()) < node.backlog.end()
-            && self.receipts.len() < WINDOW
-    }
-
-    fn be_born(&mut self, node: &mut Node, now: Duration, time: Utc) {
-        node.metrics.handle_birth();
-        let is_mid_history = self.born_at.is_some_and(|end| self.next < end) && self.tells_all;
-        self.tells_all = std::mem::take(&mut node.has_been_away) || is_mid_history;
-        (self.phase, self.born_at) = (Phase::Live, Some(node.backlog.end()));
-        let birth = self.dialect.birth(&node.metrics, time);
-        self.send(birth, node, now);
-    }
-
-    fn report(&mut self, node: &Node, now: Duration, time: Utc) {
-        let (first, born_at) = (self.next.max(node.backlog.first()), self.born_at.unwrap_or(0));
-        let is_historical = first < born_at;
-        self.next = (first + CHANGES_IN_A_REPORT as u64).min(if is_historical { born_at } else { node.backlog.end() });
-        let changes = node.backlog.from(first).take((self.next - first) as usize);
-        // A host takes a metric that no birth has defined for a broken session.
-        let known = changes.filter_map(|change| Some((node.metrics.of(&change.subject)?, change.sample)));
-        let news = known.filter(|(metric, sample)| !is_historical || self.tells_all || *sample != metric.born);
-        let reports: Vec<_> = news.map(|(metric, sample)| Report { metric, sample, is_historical }).collect();
-        let messages = if reports.is_empty() { Vec::new() } else { self.dialect.data(&reports, time) };
-        self.send(messages, node, now);
-        if self.next == node.backlog.end() {
-            self.gathers_until = now + GATHERING;
-        }
-    }
-
-    fn send(&mut self, messages: Vec<Publish>, node: &Node, now: Duration) {
-        let bytes: usize = messages.iter().map(Publish::size).sum();
-        let patience = node.plan.access.keep_alive + TIME_FOR_A_BYTE * bytes.try_into().unwrap_or(u32::MAX);
-        if self.receipts.is_empty() {
-            self.since = now;
-        }
-        self.receipts.push_back(Receipt { end: self.next, patience });
-        self.output.extend(messages.into_iter().map(Packet::Publish).chain([Packet::PingReq]));
     }
 }

@@ -19,7 +19,8 @@ pub(super) struct Rig {
 fn plan(dialect: mqtt::Dialect) -> Plan {
     let (brokers, keep_alive) = (vec!["broker:1883".into()], Duration::from_secs(30));
     let access = Access { brokers, tls: None, client_id: "id".into(), login: None, keep_alive, dialect };
-    Plan { access, selection: Selection::default(), buffer: 100_000, settle: Duration::from_secs(5), online: TagId(9) }
+    let (selection, settle) = (Selection::default(), Duration::from_secs(5));
+    Plan { access, selection, buffer: 100_000, history_rate: 5000, settle, online: TagId(9) }
 }
 
 pub(super) fn sparkplug(primary_host: Option<&str>) -> mqtt::Dialect {
@@ -34,8 +35,8 @@ impl Rig {
         tags.insert(Tag::new(TagId(0), "count", Kind::Int, Writer::Gate));
         let mut metrics = Metrics::new(&tags, &plan.selection);
         metrics.allow_commands();
-        let session = Session::new(&plan, ConnectAuth::None, 0, Duration::ZERO, Utc(0));
-        let node = Node { plan, metrics, backlog: Backlog::default(), has_been_away: false };
+        let node = Node::new(plan, metrics);
+        let session = Session::new(&node, ConnectAuth::None, 0, Duration::ZERO, Utc(0));
         let mut rig = Self { node, session, now: Duration::ZERO };
         rig.set(0);
         rig.connect();
@@ -43,7 +44,7 @@ impl Rig {
     }
 
     fn connect(&mut self) {
-        self.session = Session::new(&self.node.plan, ConnectAuth::None, 0, self.now, Utc(0));
+        self.session = Session::new(&self.node, ConnectAuth::None, 0, self.now, Utc(0));
         self.hear(Packet::ConnAck(ConnAck::new(ConnectReturnCode::Success, false)));
         self.hear(Packet::SubAck(SubAck::new(1, vec![SubscribeReasonCode::Success(QoS::AtLeastOnce)])));
     }
@@ -67,6 +68,15 @@ impl Rig {
     fn host_says(&mut self, is_online: bool, timestamp: u64) {
         let state = format!(r#"{{"online": {is_online}, "timestamp": {timestamp}}}"#);
         self.hear(Packet::Publish(Publish::new("spBv1.0/STATE/h", QoS::AtMostOnce, state)));
+    }
+
+    /// How many changes each NDATA in the output has.
+    fn sizes(&self) -> Vec<usize> {
+        let size = |packet: &Packet| match packet {
+            Packet::Publish(it) if it.topic.ends_with(b"NDATA/n") => Payload::decode(&it.payload[..]).ok(),
+            _ => None,
+        };
+        self.session.output.iter().filter_map(size).map(|payload| payload.metrics.len()).collect()
     }
 
     /// Each packet since the last call: a message by its verb, and any other by its type.
@@ -118,6 +128,38 @@ fn a_host_that_starts_afresh_gets_a_new_birth() {
         rig.pass(100);
         assert_eq!(rig.said().matches("NBIRTH").count(), births);
     }
+}
+
+#[test]
+fn a_birth_stands_in_only_for_a_lone_change_and_costs_no_command() {
+    for (values, expected) in [(&[1][..], "NBIRTH PingReq PingReq"), (&[1, 0], "NBIRTH PingReq NDATA PingReq")] {
+        let mut rig = Rig::new(sparkplug(None));
+        rig.said();
+        rig.session.ask_for_birth(rig.now);
+        values.iter().for_each(|value| rig.set(*value));
+        rig.hear(Packet::Publish(Publish::new("spBv1.0/g/NCMD/n", QoS::AtMostOnce, *b"\x12\x04\x10\x01\x50\x07")));
+        rig.pass(100);
+        assert_eq!(rig.sizes(), if values.len() == 1 { vec![] } else { vec![2] });
+        assert_eq!((rig.said().as_str(), &rig.session.commands[..]), (expected, &[Ok(vec![(TagId(0), 7.0)])][..]));
+    }
+}
+
+#[test]
+fn history_is_paced_and_reports_shrink_until_the_broker_takes_them() {
+    let mut rig = Rig::new(sparkplug(None));
+    (1..=2000).for_each(|value| rig.set(value));
+    for size in [500, 250, 125] {
+        rig.connect();
+        assert_eq!((rig.sizes(), rig.session.is_online()), (vec![size], false));
+    }
+    rig.pass(24);
+    assert_eq!(rig.sizes(), [125]);
+    rig.pass(1);
+    assert_eq!(rig.sizes(), [125, 125]);
+    (0..3).for_each(|_| rig.hear(Packet::PingResp));
+    assert!(rig.session.is_online());
+    rig.connect();
+    assert_eq!(rig.sizes(), [250]);
 }
 
 /// The broker reads its socket now and then, answers each ping that it reads, and sometimes dies.

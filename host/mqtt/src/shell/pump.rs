@@ -1,5 +1,6 @@
 //! The node's task.
 
+use std::collections::HashSet;
 use std::future::pending;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use bumpless_model::{Origin, Quality, Sample};
 use bumpless_scan::{Changes, Subscription, utc_now};
 use bumpless_store::Ledger;
 use parking_lot::Mutex;
-use rumqttc::ConnectAuth;
+use rumqttc::{ConnectAuth, Packet};
 use tokio::sync::watch;
 use tracing::{info, warn};
 
@@ -20,13 +21,13 @@ use super::commands::Commands;
 use super::keeper::Keeper;
 use super::line::{Arrival, Line, MAX_INCOMING_BYTES};
 use super::summary::Summary;
-use crate::backlog::Backlog;
 use crate::dialect::Objection;
 use crate::metrics::Metrics;
 use crate::session::{Node, Session};
 
 /// The pause after each round of the brokers is a quarter of the outage so far, within these bounds.
 const PAUSES: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(60)];
+const MAX_LOGGED: usize = 20;
 
 type Dialled = Result<(Line, ConnectAuth), String>;
 
@@ -71,6 +72,10 @@ pub(super) struct Pump {
     reloads: u64,
     /// The connection is being ended by us.
     is_closing: bool,
+    /// In this round of the brokers one was there, and only lacked the primary host.
+    has_waited: bool,
+    /// The causes of this outage that are in the log.
+    logged: HashSet<String>,
 }
 
 impl Pump {
@@ -80,7 +85,7 @@ impl Pump {
         Self {
             summary: Arc::new(Mutex::new(Summary { name, broker, offline_since, ..Summary::default() })),
             subscription: station.hub.subscribe(metrics.iter().map(|metric| metric.tag.id)),
-            node: Node { plan: plan.clone(), metrics, backlog: Backlog::default(), has_been_away: false },
+            node: Node::new(plan.clone(), metrics),
             commands: Commands::start(station.gate.clone()),
             station: station.clone(),
             link: Link::Down(Duration::ZERO),
@@ -88,6 +93,8 @@ impl Pump {
             bd_seq: 0,
             reloads: 0,
             is_closing: false,
+            has_waited: false,
+            logged: HashSet::new(),
             name,
             tracer,
         }
@@ -165,7 +172,7 @@ impl Pump {
         match (event, self.link.session()) {
             (Event::Dialled(dialled), _) => match *dialled {
                 Ok((line, auth)) => {
-                    let session = Session::new(&self.node.plan, auth, self.bd_seq, now, time);
+                    let session = Session::new(&self.node, auth, self.bd_seq, now, time);
                     (self.link, self.bd_seq) = (Link::Up((line, session).into()), self.bd_seq.wrapping_add(1));
                 }
                 Err(cause) => self.hang_up(cause).await,
@@ -177,8 +184,11 @@ impl Pump {
                 let reason = format!("a message is larger than {} KiB", MAX_INCOMING_BYTES >> 10);
                 session.commands.push(Err(Objection(None, reason)));
             }
-            (Event::Arrived(Err(cause)), _) => self.hang_up(cause).await,
-            (Event::Arrived(Ok(_)), None) => {}
+            (Event::Arrived(Err(cause)), Some(session)) => {
+                let suspicion = if cause.contains(';') { "" } else { session.suspicion() };
+                self.hang_up(cause + suspicion).await;
+            }
+            (Event::Arrived(_), None) => {}
         }
     }
 
@@ -197,8 +207,10 @@ impl Pump {
         self.is_closing |= is_stopping;
         if let Link::Up(up) = &mut self.link {
             let (line, session) = &mut **up;
+            let was_waiting = session.is_waiting_for_host();
             let step = if self.is_closing { Session::close } else { Session::handle_time };
             step(session, &mut self.node, now, utc_now());
+            self.has_waited |= was_waiting && session.output.contains(&Packet::Disconnect);
             let sent = session.output.drain(..).try_for_each(|packet| line.send(&packet));
             if let Some(warning) = session.warning.take() {
                 warn!("{}: {warning}", self.name);
@@ -236,13 +248,12 @@ impl Pump {
             self.turn = 0;
         } else {
             let mut summary = self.summary.lock();
-            // The same round of failures is logged once.
-            if summary.offline_since.is_none() || summary.last_error.is_none() {
+            if self.logged.len() < MAX_LOGGED && self.logged.insert(cause.clone()) {
                 warn!("{} is offline, and stores its changes: {cause}", self.name);
             }
             summary.last_error = Some(cause);
             (self.node.has_been_away, self.turn) = (true, (self.turn + 1) % self.node.plan.access.brokers.len());
-            if self.turn == 0 {
+            if self.turn == 0 && !std::mem::take(&mut self.has_waited) {
                 // Hundreds of stations lose a broker at once, and should not all return at once.
                 let outage = now - summary.offline_since.unwrap_or(now);
                 pause = (outage / 4).clamp(PAUSES[0], PAUSES[1]).mul_f64(0.5 + fastrand::f64() / 2.0);
@@ -265,6 +276,7 @@ impl Pump {
             // Whoever asks for the summary may hold the hub.
             drop(summary);
             if is_online {
+                self.logged.clear();
                 info!("{} reports to {}", self.name, self.broker());
             }
             let sample = Sample { value: is_online.into(), quality: Quality::GOOD, time: utc_now() };

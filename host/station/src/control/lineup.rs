@@ -160,6 +160,7 @@ impl Control {
             when: utc_now(),
             outranks: None,
             rejected: None,
+            fault: None,
             probation: None,
             renames: Vec::new(),
             previous: self.deployment(&logic.name).history.last().map(|version| version.id),

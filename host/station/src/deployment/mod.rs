@@ -181,6 +181,7 @@ impl<P> Deployment<P> {
     /// Returns how long it is until the restart.
     pub(crate) fn handle_fault(&mut self, cause: String, now: Duration) -> Duration {
         let wait = self.back_off.fault(now);
+        self.amend(|record| record.fault = Some(cause.clone()));
         (self.trouble, self.last_fault, self.restart_at) = (Some(cause.clone()), Some(cause), Some(now + wait));
         wait
     }
@@ -188,6 +189,7 @@ impl<P> Deployment<P> {
     /// `id` is for the record of this, and `configured` is the logic's `plugin` in `station.toml`.
     pub(crate) fn handle_rolled_back(&mut self, cause: String, id: i64, when: Utc, configured: &str) {
         let Some(mut release) = self.fallback.take() else { return };
+        self.amend(|record| record.fault = Some(cause.clone()));
         // If the failed version is the one in station.toml, a restart must not go back to it.
         let failed = self.live.as_ref().map(|failed| &failed.record).filter(|failed| failed.outranks.is_none());
         let rejected = failed.map(|failed| failed.sha256).or(release.record.rejected);
@@ -257,10 +259,17 @@ impl<P> Deployment<P> {
 
     /// A restart takes the probation up again, so the store must know how it stands.
     fn record_probation(&mut self, probation: Option<(i64, u64)>) {
+        self.amend(|record| record.probation = probation);
+    }
+
+    /// Changes the live version's record, which then goes to the store again.
+    fn amend(&mut self, change: impl Fn(&mut Version)) {
         let (Some(live), Some(last)) = (&mut self.live, self.history.last_mut()) else { return };
-        live.record.probation = probation;
-        if last.id == live.record.id && std::mem::replace(&mut last.probation, probation) != probation {
-            self.sent = self.sent.min(last.id - 1);
+        change(&mut live.record);
+        if last.id == live.record.id {
+            let before = last.clone();
+            change(last);
+            self.sent = if *last == before { self.sent } else { self.sent.min(last.id - 1) };
         }
     }
 

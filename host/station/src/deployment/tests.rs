@@ -19,6 +19,7 @@ fn release(id: i64, outranks: Option<&str>) -> Release<()> {
         when,
         outranks,
         rejected: None,
+        fault: None,
         probation: None,
         renames: Vec::new(),
         previous: Some(id - 1),

@@ -1,16 +1,19 @@
 //! `[mqtt]`
 
+mod selection;
+
 use std::sync::Arc;
 use std::time::Duration;
 
-use bumpless_model::{Kind, Tag, TagId, Tags, Writer, text};
+use bumpless_model::{Kind, TagId, Writer};
 use bumpless_tls::{Authority, Identity};
 
-use crate::file::{Item, Place, Problems, Section, Value};
+use crate::file::{Item, Problems, Section, Value};
 use crate::network::{self, certificates, identity};
 use crate::notify::{Secret, is_local};
 use crate::station::Catalogue;
 use crate::{ServerPlan, Service};
+pub use selection::Selection;
 
 /// The device that writes the nodes' own tags. No device in a station's file can have this name.
 pub const DEVICE: &str = "[mqtt]";
@@ -31,13 +34,12 @@ const KEYS: &[&str] = &[
     "deadband",
     "commands",
     "buffer",
+    "history_rate",
     "sparkplug",
     "aliases",
     "json",
     "topic",
 ];
-/// These change all the time, or only with the connection itself.
-const RESTLESS: [&str; 2] = ["task.", "server."];
 /// Sparkplug's own metric.
 pub const BD_SEQ: &str = "bdSeq";
 
@@ -50,6 +52,8 @@ pub struct Plan {
     pub selection: Selection,
     /// How many changes are kept through an outage.
     pub buffer: usize,
+    /// How many of them are sent in a second afterwards.
+    pub history_rate: u32,
     /// With no primary host, how long consumers get to come back after an outage.
     pub settle: Duration,
     /// The tag that says whether it reports.
@@ -104,74 +108,6 @@ pub struct EdgeNode {
     pub aliases: bool,
 }
 
-type Pattern = (String, Place);
-
-/// Which tags are reported, how finely, and which may be written.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Selection {
-    tags: Option<Vec<Pattern>>,
-    exclude: Vec<Pattern>,
-    deadbands: Vec<(Pattern, f64)>,
-    commands: Vec<Pattern>,
-}
-
-impl Selection {
-    fn read(section: &Section<'_>) -> Self {
-        let pattern = |item: &Item<'_>| Some((item.text()?.trim().to_owned(), item.place().clone()));
-        let patterns = |list: &Item<'_>| Some(list.list().iter().filter_map(pattern).collect::<Vec<_>>());
-        let band = |item: Item<'_>| {
-            let band = item.value(if item.as_text().is_some() { Kind::Duration } else { Kind::Real })?;
-            let band = if band >= 0.0 { band } else { item.wrong("write a number from 0 up")? };
-            Some(((item.key, item.key_place.clone()), band))
-        };
-        let deadbands = section.get("deadband").map(|table| table.dotted_entries(|_| false)).unwrap_or_default();
-        let commands = section.read("commands", |item| match item.node.value {
-            Value::List(_) => patterns(item),
-            _ => item.bool()?.then(|| vec![("*".to_owned(), item.place().clone())]),
-        });
-        Self {
-            tags: section.read("tags", patterns),
-            exclude: section.read("exclude", patterns).unwrap_or_default(),
-            deadbands: deadbands.into_iter().filter_map(band).collect(),
-            commands: commands.unwrap_or_default(),
-        }
-    }
-
-    /// Whether this tag is reported.
-    pub fn includes(&self, tag: &Tag) -> bool {
-        let is_usual = || !RESTLESS.iter().any(|prefix| tag.name.starts_with(prefix));
-        self.tags.as_ref().map_or_else(is_usual, |patterns| fits(patterns, tag))
-            && !fits(&self.exclude, tag)
-            && tag.name != BD_SEQ
-    }
-
-    /// A smaller change from the last reported value is not reported. A later pattern outranks an earlier one.
-    pub fn deadband(&self, tag: &Tag) -> f64 {
-        let found = self.deadbands.iter().rfind(|((pattern, _), _)| text::matches(pattern, &tag.name));
-        found.filter(|_| tag.kind != Kind::Bool && tag.states.is_empty()).map_or(0.0, |(_, band)| *band)
-    }
-
-    /// Whether a command for this tag is passed to the gate.
-    pub fn commands(&self, tag: &Tag) -> bool {
-        fits(&self.commands, tag)
-    }
-
-    /// Only warnings, since a swap that takes an output away must not be stopped by them.
-    fn check(&self, tags: &Tags, problems: &Problems) {
-        let bands = self.deadbands.iter().map(|(pattern, _)| pattern);
-        for (pattern, place) in self.tags.iter().flatten().chain(&self.exclude).chain(&self.commands).chain(bands) {
-            if !tags.iter().any(|tag| text::matches(pattern, &tag.name)) {
-                let remedy = tags.nearest(pattern).map(|nearest| format!("did you mean `{nearest}`?"));
-                problems.warn(place, format!("no tag matches `{pattern}`"), remedy.unwrap_or("remove it".into()));
-            }
-        }
-    }
-}
-
-fn fits(patterns: &[Pattern], tag: &Tag) -> bool {
-    patterns.iter().any(|(pattern, _)| text::matches(pattern, &tag.name))
-}
-
 /// Warns of patterns that fit no tag. Unwired outputs are known only once the plugins are.
 pub(crate) fn check_patterns(plan: &crate::Plan, problems: &Problems) {
     let first = plan.config.servers.iter().find_map(|server| match &server.service {
@@ -197,6 +133,7 @@ pub(crate) fn read(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> Option<Vec
     };
     let (keep_alive, settle) = (seconds("keep_alive", 1..=3600, 30), seconds("settle", 0..=600, 5));
     let buffer = section.read("buffer", |item| item.integer(1000..=10_000_000)).unwrap_or(1_000_000);
+    let history_rate = section.read("history_rate", |item| item.integer(10..=1_000_000)).unwrap_or(5000);
     let (client_id, selection) = (section.read("client_id", |item| item.parsed(one_line)), Selection::read(&section));
     let ((usual_id, dialects), brokers) = (dialects(&section, &catalogue.settings.name)?, brokers?);
 
@@ -211,7 +148,7 @@ pub(crate) fn read(item: &Item<'_>, catalogue: &mut Catalogue<'_>) -> Option<Vec
         let client_id = format!("{}{suffix}", client_id.as_ref().unwrap_or(&usual_id));
         let access =
             Access { brokers: brokers.clone(), tls: tls.clone(), client_id, login: login.clone(), keep_alive, dialect };
-        let plan = Plan { access, selection: selection.clone(), buffer, settle, online };
+        let plan = Plan { access, selection: selection.clone(), buffer, history_rate, settle, online };
         ServerPlan { name, listen: None, service: Service::Mqtt(Arc::new(plan)) }
     };
     Some(dialects.into_iter().map(plan).collect())
