@@ -126,7 +126,11 @@ fn no_event_is_lost_and_nothing_leaks_while_peers_fail_and_logic_is_swapped() {
             let mut status = [0; 12];
             page.read_exact(&mut status)?;
             assert_eq!(&status, b"HTTP/1.1 200");
-            while !weather.is_over.load(SeqCst) && page.read(&mut [0; 4096])? > 0 {}
+            while page.read(&mut [0; 4096])? > 0 {
+                if weather.is_over.load(SeqCst) {
+                    break;
+                }
+            }
             Ok(())
         }),
     ];

@@ -111,7 +111,7 @@ impl Promises {
         let is_tripped = tags["trip"]["value"] == true;
         self.alarm_steps.find(f64::from(if !is_tripped {
             3 * acks
-        } else if 3 * acks > steps + u32::from(steps % 3 == 0) {
+        } else if 3 * acks > steps + u32::from(steps.is_multiple_of(3)) {
             3 * acks - 1
         } else {
             3 * acks + 1

@@ -65,7 +65,10 @@ fn fuzz(program: &Path, test: &str, seed: u32) -> Result<bool> {
     let log = String::from_utf8_lossy(&output.stderr);
     match log.lines().find(|line| line.contains("DONE")).filter(|_| output.status.success()) {
         Some(summary) => println!("{name}: {summary}"),
-        None => log.lines().filter(|line| !line.starts_with('#')).for_each(|line| println!("{name}: {line}")),
+        None => log
+            .lines()
+            .skip_while(|line| !line.contains("panicked") && !line.contains("ERROR"))
+            .for_each(|line| println!("{name}: {line}")),
     }
     Ok(output.status.success())
 }

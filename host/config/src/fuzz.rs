@@ -73,6 +73,8 @@ fn signal_lists() {
         servers = { modbus.listen = '127.0.0.1:0', iec104.listen = '127.0.0.1:0' }";
     let folder = tempfile::tempdir().unwrap();
     check(&[plain.as_bytes(), local.as_bytes(), &wide, b"name;type;unit\nheat;real;\xB0C\n"], |input| {
+        // Some file systems flush a file that is written over, which takes a hundred times as long as the parse.
+        let _ = std::fs::remove_file(folder.path().join("s.csv"));
         std::fs::write(folder.path().join("s.csv"), input).unwrap();
         is_sound(station.as_bytes(), folder.path())
     });

@@ -69,7 +69,8 @@ impl Kind {
             // Parsed as a float, 2^53 + 1 would be rounded without a word.
             (Self::Int, _) if text.parse::<i128>().is_ok_and(|whole| whole.unsigned_abs() > 1 << 53) => return None,
             (Self::Duration, _) => {
-                duration::parse(text).map(|span| span.as_secs_f64()).or_else(|_| text.parse()).ok()?
+                let seconds = duration::parse(text).map(|span| span.as_secs_f64()).or_else(|_| text.parse()).ok();
+                seconds.filter(|seconds| *seconds <= duration::MAX.as_secs_f64())?
             }
             _ => text.parse().ok()?,
         };
@@ -124,6 +125,7 @@ mod tests {
             (Kind::Real, "inf"),
             (Kind::Real, "1,5"),
             (Kind::Duration, "-1"),
+            (Kind::Duration, "11e33"),
         ] {
             assert_eq!(kind.parse(text), None, "{kind} {text}");
         }

@@ -45,6 +45,16 @@ fn a_cut_frame_causes_no_stall_and_no_backlog() {
     assert_eq!(burst(&mut listener, &[frame(7, &WRITE), frame(7, &READ)].concat()), [frame(7, &READ)]);
 }
 
+/// It cannot be told from a frame that has paused. Preferring the request would let another slave's data pass for one.
+#[test]
+fn noise_that_makes_a_right_crc_with_the_start_of_a_request_costs_one_retry() {
+    let (mut listener, request) = (Listener::new(7, false), frame(7, &[4, 0xFF, 0xFF, 0, 1]));
+    let noise = [0xFF, 0x0F, 0x16, 0x00, 0x02];
+    assert!(open(&[&noise, &request[..3]].concat()).is_some());
+    let heard = [&noise[..], &request, &request].map(|bytes| burst(&mut listener, bytes));
+    assert_eq!(heard, [vec![], vec![], vec![request]]);
+}
+
 #[test]
 fn a_request_may_pause_at_any_byte() {
     let request = frame(7, &[16, 0, 0, 0, 2, 4, 1, 2, 3, 4]);

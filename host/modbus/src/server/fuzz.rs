@@ -37,7 +37,7 @@ fn tcp_requests() {
     });
 }
 
-/// Whatever has passed on the bus, a request after a silence is answered.
+/// Whatever has passed on the bus, a request after a silence is answered, or else its retry.
 #[test]
 fn rtu_requests() {
     let (runtime, client) = (runtime(), client());
@@ -54,8 +54,9 @@ fn rtu_requests() {
             has_answered |= !reply.is_empty();
         }
         let request = rtu::frame(7, &[4, 0xFF, 0xFF, 0, 1]);
-        let replies = [&[][..], &request, &[]].map(hear);
-        assert_eq!(replies[1..].concat(), rtu::frame(7, &[4, 2, 0xFF, 0xFF]));
+        hear(&[]);
+        let tries = [(); 2].map(|()| [&request[..], &[]].map(&mut hear).concat());
+        assert!(tries.contains(&rtu::frame(7, &[4, 2, 0xFF, 0xFF])), "{tries:?}");
         has_answered
     });
 }
