@@ -112,7 +112,8 @@ impl Drop for Process {
         let _ = self.child.kill();
         let _ = self.child.wait();
         if std::thread::panicking() && !self.readers.is_empty() {
-            eprintln!("--- a process said:\n{}", self.stderr());
+            let said = self.stderr();
+            eprintln!("--- a process said:\n{}", &said[said.ceil_char_boundary(said.len().saturating_sub(20_000))..]);
         }
     }
 }

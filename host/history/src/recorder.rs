@@ -10,8 +10,9 @@ use bumpless_scan::Changes;
 use crate::encoding::Encoder;
 use crate::piece::{DAY, HOUR, Millis, Piece, Point, from_utc, millis};
 
-/// The open pieces are finished once they have gained this many points.
+/// The open pieces are finished once they have gained this many points in all, or for each tag on average.
 const MAX_OPEN: usize = 400_000;
+const MAX_OPEN_A_TAG: usize = 4000;
 /// While the disk takes nothing, the oldest finished pieces beyond this many points are dropped.
 pub(crate) const MAX_FINISHED: usize = 1_000_000;
 /// What a piece takes in memory besides its points, counted in points.
@@ -115,6 +116,7 @@ impl Recorder {
 
         // The log counts towards the file's size, and takes up to 40 bytes a point.
         let room = usize::try_from(self.storage.max_size / 160).map_or(MAX_OPEN, |room| room.min(MAX_OPEN));
+        let room = room.min(MAX_OPEN_A_TAG * self.open.len().max(1));
         if self.gained >= room || now.monotonic - self.cut_at >= HOUR {
             let oldest = now.wall - DAY.min(millis(self.storage.keep));
             self.cut(|points| points.len() > QUIET || points[0].time <= oldest, Some(now.wall));

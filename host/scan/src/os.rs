@@ -28,10 +28,14 @@ pub fn run_in_background() {
 }
 
 /// Gives the system back what the allocator holds unused. Once memory is locked, it no longer can.
+///
+/// From here on each large block is mapped on its own. Otherwise glibc moves them into its heaps once one has been
+/// freed, where each swap's ring leaves a hole.
 pub fn release_free_memory() {
-    // SAFETY: it touches only memory that has been freed.
+    // SAFETY: neither call touches memory that is in use.
     #[cfg(target_env = "gnu")]
     unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
         libc::malloc_trim(0);
     }
 }
