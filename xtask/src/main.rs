@@ -12,6 +12,7 @@ mod soak;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::thread::available_parallelism;
 
 use anyhow::{Result, bail};
 use bumpless_toolchain::shell;
@@ -43,7 +44,11 @@ fn build(is_debug: bool) -> Result<PathBuf> {
 
 fn test(arguments: &[String]) -> Result<()> {
     peers::install()?;
-    shell::run(shell::cargo().current_dir(root()).args(["test", "--workspace", "--locked"]).args(arguments))
+    // Most tests spend half of their time waiting for a station.
+    let threads = std::env::var("RUST_TEST_THREADS").unwrap_or((2 + available_parallelism()?.get()).to_string());
+    let mut cargo = shell::cargo();
+    cargo.current_dir(root()).env("RUST_TEST_THREADS", threads);
+    shell::run(cargo.args(["test", "--workspace", "--locked"]).args(arguments))
 }
 
 fn run(arguments: &[String]) -> Result<()> {
