@@ -71,7 +71,8 @@ fn every_dependency_is_used_by_the_crate_that_names_it() {
         let files = folders.into_iter().flat_map(|folder| walk(folder).unwrap());
         let sources = files.filter(|file| file.extension().is_some_and(|extension| extension == "rs"));
         let source: String = sources.map(|file| fs::read_to_string(file).unwrap()).collect();
-        for name in package["dependencies"].as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap()) {
+        for dependency in package["dependencies"].as_array().unwrap() {
+            let name = dependency["rename"].as_str().or(dependency["name"].as_str()).unwrap();
             let path = format!("{}::", name.replace('-', "_"));
             let is_whole =
                 |at: usize| !source[..at].ends_with(|letter: char| letter == '_' || letter.is_alphanumeric());
