@@ -42,7 +42,9 @@ fn main() -> Result<()> {
     let mut mixer = Hosted::new(folder, "mixer.wasm", &(1..=16).map(|port| format!("flow{port}")).collect::<Vec<_>>())?;
     let mut predictor = Hosted::new(folder, "predictor.wasm", &["level".into()])?;
     for scan in 0..10 {
-        (bare.scan(scan)?, mixer.scan(scan)?, predictor.scan(scan)?);
+        bare.scan(scan)?;
+        mixer.scan(scan)?;
+        predictor.scan(scan)?;
         ensure!(bare.outputs() == mixer.outputs(), "the bare call and the station disagree");
         ensure!(predictor.outputs() == [native(scan).0], "the plugin and its native build disagree");
     }

@@ -32,7 +32,8 @@ fn requests() {
         for (action, bytes) in steps(input) {
             let frame = [&[0x68, (bytes.len() as u8).wrapping_add(4), 0, 0, 0, 0], bytes].concat();
             let amount = bytes.first().copied().unwrap_or_default();
-            (describe(bytes), describe(&frame));
+            describe(bytes);
+            describe(&frame);
             match (action % 4, Frame::parse(&frame)) {
                 (0, Ok(Frame::Information { asdu, .. })) if rig.peers[peer].link.has_room() => {
                     rig.act(peer, |link, now| link.send(asdu, now));
