@@ -74,6 +74,11 @@ impl Driver {
         let mut is_stopping = false;
         loop {
             self.take(self.outputs.take());
+            // A stop is ordered before its fail-safe values show. Sent as changes first, they would go twice.
+            while !is_stopping && let Ok(order) = orders.try_recv() {
+                is_stopping = matches!(order, Order::Stop(_));
+                self.obey(order);
+            }
             self.master.handle_trips(|tag| self.hub.is_tripped(tag));
             let effects = self.master.advance(now(&self.clock));
             self.carry_out(effects);
