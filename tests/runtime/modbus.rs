@@ -1,11 +1,13 @@
-use std::io::Write;
+use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::time::Duration;
 
 use rustix::process::Signal;
 use serde_json::json;
 
 use super::pump_station;
-use crate::support::{Device, Folder, wait_until};
+use crate::soak::peers::connect;
+use crate::support::{Device, Folder, Station, wait_until};
 
 #[test]
 fn pumps_alternate_on_a_pymodbus_device() {
@@ -159,4 +161,58 @@ fn garbage_and_idle_connections_cannot_lock_a_master_out() {
     idle[19].write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
     assert_eq!(station.scada().read("holding_registers", 0, 1), json!([7]));
     assert_eq!(first.read("holding_registers", 0, 1), json!([7]));
+}
+
+const READ: [u8; 12] = [0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 1];
+
+fn serving(settings: &str) -> Station {
+    let tags = "tags.n = { type = 'int', initial = 7, modbus = 'hr/0' }";
+    Folder::new(&format!("{tags}\nservers.modbus = {{ listen = '127.0.0.1:0', {settings} }}")).start()
+}
+
+fn ask(master: &mut TcpStream) {
+    let mut reply = [0; 11];
+    master.write_all(&READ).and_then(|()| master.read_exact(&mut reply)).unwrap();
+    assert_eq!(reply, [0, 1, 0, 0, 0, 5, 1, 3, 2, 0, 7]);
+}
+
+fn wait_for_threads(station: &Station, masters: usize) {
+    wait_until(&format!("threads for {masters} masters"), || {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", station.process.child.id())).unwrap().flatten();
+        let names = threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("comm")).ok());
+        names.filter(|name| name == "modbus master\n").count() == masters
+    });
+}
+
+#[test]
+fn a_master_that_makes_way_leaves_no_thread_even_if_it_has_stopped_reading() {
+    let station = serving("max_connections = 2");
+    let port = station.port("modbus");
+    let mut deaf = connect(port).unwrap();
+    deaf.set_write_timeout(Some(Duration::from_millis(500))).unwrap();
+    // Until the buffers are full both ways.
+    while deaf.write_all(&READ.repeat(1000)).is_ok() {}
+    let masters: Vec<TcpStream> = (0..20).map(|_| connect(port).unwrap()).map(|mut it| (ask(&mut it), it).1).collect();
+    wait_for_threads(&station, 2);
+    drop(masters);
+    wait_for_threads(&station, 0);
+    station.stop();
+}
+
+#[test]
+fn a_master_outlasts_a_freeze_of_the_station_and_is_closed_once_it_falls_silent() {
+    let station = serving("idle_timeout = '10min'");
+    let mut master = connect(station.port("modbus")).unwrap();
+    ask(&mut master);
+    wait_for_threads(&station, 1);
+    station.process.signal(Signal::STOP);
+    let state = format!("/proc/{}/status", station.process.child.id());
+    wait_until("the freeze", || std::fs::read_to_string(&state).unwrap().contains("(stopped)"));
+    station.process.signal(Signal::CONT);
+
+    station.edit("10min", "300ms");
+    station.ok(&["reload"]);
+    ask(&mut master);
+    let mut mute = connect(station.port("modbus")).unwrap();
+    assert_eq!([master.read(&mut [0]).unwrap(), mute.read(&mut [0]).unwrap()], [0, 0]);
 }

@@ -1,15 +1,18 @@
 //! The slave, for SCADA.
 
+mod dialogue;
 #[cfg(test)]
 mod fuzz;
 mod map;
 mod pdu;
 mod responder;
 mod serial;
+mod socket;
 mod tcp;
 #[cfg(test)]
 mod tests;
 mod unit;
+mod vigil;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -26,8 +29,8 @@ use tokio::net::TcpListener;
 use tokio::sync::Notify;
 use tokio::task::JoinHandle;
 
+pub use dialogue::serve_connection;
 pub use responder::Responder;
-pub use tcp::serve_connection;
 pub use unit::Unit;
 
 struct Shared {

@@ -1,24 +1,20 @@
-//! Modbus TCP, on the server's side.
+//! Who may connect to the Modbus TCP server, and who makes way.
 
-use std::io;
-use std::net::SocketAddr;
+use std::net::{Shutdown, SocketAddr};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::{io, thread};
 
-use bumpless_config::modbus::UnitId;
-use bumpless_driver::{Direction, Tracer};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::runtime::Handle;
+use tokio::sync::oneshot;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::timeout;
 use tracing::warn;
 
+use super::socket::Socket;
 use super::unit::Client;
-use super::{Shared, Unit, pdu};
-use crate::describe;
-
-const HEADER: usize = 7;
-const MAX_PDU: usize = 253;
+use super::{Shared, Unit, serve_connection};
 
 struct Connection {
     peer: SocketAddr,
@@ -63,43 +59,35 @@ fn refuse(shared: &Shared, peer: SocketAddr) -> bool {
 async fn serve_client(stream: TcpStream, peer: SocketAddr, client: Arc<Client>) {
     let tracer = &client.shared.tracer;
     tracer.note(|| format!("{peer} has connected"));
-    let ending = serve_connection(stream, &*client, tracer).await;
+    let (Ok(ending) | Err(ending)) = serve_on_own_thread(stream, client.clone()).await;
     tracer.note(|| format!("{peer} is gone: {}", bumpless_model::text::cause(&ending)));
 }
 
-/// Answers a client until it leaves, falls silent, or sends something that is not Modbus TCP, and says which.
-pub async fn serve_connection(
-    stream: impl AsyncRead + AsyncWrite + Unpin,
-    unit: &impl Unit,
-    tracer: &Tracer,
-) -> io::Error {
-    let mut stream = BufReader::with_capacity(1024, stream);
-    let mut frame = [0; HEADER + MAX_PDU];
-    let (mut reply, mut values) = (Vec::new(), Vec::new());
-    loop {
-        let exchange = async {
-            let length = timeout(unit.idle_timeout(), read_frame(&mut stream, &mut frame)).await??;
-            let (id, request) = (frame[HEADER - 1], &frame[HEADER..length]);
-            tracer.show(Direction::Received, &frame[..length], || describe::request(id, request));
-            reply.clear();
-            reply.extend_from_slice(&frame[..HEADER]);
-            pdu::answer(unit, UnitId(id), request, &mut values, &mut reply).await;
-            reply[5] = (reply.len() - 6) as u8;
-            tracer.show(Direction::Sent, &reply, || describe::reply(id, &reply[HEADER..]));
-            timeout(unit.idle_timeout(), stream.write_all(&reply)).await?
-        };
-        if let Err(ending) = exchange.await {
-            return ending;
+/// A master gets a thread once it has sent something, so that neither the event loop's turns slow its replies, nor its
+/// requests the links. Dropping this ends the thread.
+async fn serve_on_own_thread(stream: TcpStream, client: Arc<Client>) -> io::Result<io::Error> {
+    timeout(client.idle_timeout(), stream.readable()).await??;
+    let line = HangUp(Arc::new(stream.into_std()?));
+    let (stream, runtime, (mut tell, ending)) = (line.0.clone(), Handle::current(), oneshot::channel());
+    let serve = async move {
+        tokio::select! {
+            biased;
+            () = tell.closed() => {}
+            ending = serve_connection(Socket::new(&stream, &*client), &*client, &client.shared.tracer) => {
+                let _ = tell.send(ending);
+            }
         }
-    }
+    };
+    let started = thread::Builder::new().name("modbus master".into()).spawn(move || runtime.block_on(serve));
+    started.inspect_err(|error| warn!("the Modbus server cannot start a thread for a master: {error}"))?;
+    ending.await.map_err(io::Error::other)
 }
 
-async fn read_frame(stream: &mut (impl AsyncRead + Unpin), frame: &mut [u8]) -> io::Result<usize> {
-    stream.read_exact(&mut frame[..HEADER]).await?;
-    // A stream has no way back into step, so a bad header ends it.
-    let [_, _, 0, 0, 0, length @ 2..=254, ..] = *frame else {
-        return Err(io::Error::other("it does not speak Modbus TCP"));
-    };
-    let end = 6 + usize::from(length);
-    stream.read_exact(&mut frame[HEADER..end]).await.map(|_| end)
+/// Wakes a thread that is blocked on the socket.
+struct HangUp(Arc<std::net::TcpStream>);
+
+impl Drop for HangUp {
+    fn drop(&mut self) {
+        let _ = self.0.shutdown(Shutdown::Both);
+    }
 }
