@@ -69,8 +69,9 @@ pub struct Remote {
     url: Url,
     token: Option<String>,
     tls: Option<TlsConnector>,
-    /// Where the user names a token, and an authority.
-    places: [&'static str; 2],
+    /// Where the user names these, for remedies.
+    token_place: &'static str,
+    authority_place: &'static str,
 }
 
 impl Remote {
@@ -81,13 +82,14 @@ impl Remote {
         let authority = url.is_secure.then(|| authority.map_or_else(Authority::of_system, Ok)).transpose();
         let authority = authority.map_err(|error| anyhow!("{}; name one with `--ca-file`", error.cause))?;
         let tls = authority.map(|authority| bumpless_tls::client(&authority, None).into());
-        let places = ["BUMPLESS_TOKEN, `--token-file` or `--token`", "`--ca-file`"];
-        Ok(Self { url, token: token.map(str::to_owned), tls, places })
+        let token_place = "BUMPLESS_TOKEN, `--token-file` or `--token`";
+        Ok(Self { url, token: token.map(str::to_owned), tls, token_place, authority_place: "`--ca-file`" })
     }
 
     /// For one that a fleet's file describes, so that remedies speak of that.
     pub fn listed(self) -> Self {
-        Self { places: ["`tokens` or `token` in the fleet's file", "`authority` in the fleet's file"], ..self }
+        let token_place = "`tokens` or `token` in the fleet's file";
+        Self { token_place, authority_place: "`authority` in the fleet's file", ..self }
     }
 
     pub(crate) async fn connect(&self) -> Result<Sender> {
@@ -100,7 +102,8 @@ impl Remote {
         let Some(tls) = &self.tls else { return speak_http(stream).await };
         let handshake = tls.connect(bumpless_tls::server_name(host).map_err(Error::msg)?, stream);
         let stream = tokio::time::timeout(CONNECT_TIMEOUT, handshake).await.unwrap_or_else(|late| Err(late.into()));
-        speak_http(stream.map_err(|error| failed(error, &format!("check the address, and {}", self.places[1])))?).await
+        let remedy = format!("check the address, and {}", self.authority_place);
+        speak_http(stream.map_err(|error| failed(error, &remedy))?).await
     }
 
     pub(crate) fn address(&self, request: Builder) -> Builder {
@@ -114,7 +117,7 @@ impl Remote {
         let remedy = "`bumpless token add NAME` on the station makes one";
         match self.token {
             Some(_) => anyhow!("{} does not take this token, which is wrong, revoked or has ended; {remedy}", self.url),
-            None => anyhow!("{} needs a token, in {}; {remedy}", self.url, self.places[0]),
+            None => anyhow!("{} needs a token, in {}; {remedy}", self.url, self.token_place),
         }
     }
 

@@ -1,15 +1,17 @@
 //! `fleet.toml`
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use anyhow::{Error, Result, ensure};
 use bumpless_api::{Client, Remote, Url};
-use bumpless_config::file::{Item, Node, Problems, Report, Source, Value, read_limited};
+use bumpless_config::file::{Item, Node, Problems, Report, Source, Value};
+use bumpless_config::network::authority;
 use bumpless_config::notify::Secret;
 use bumpless_model::text;
 use bumpless_station::report::Status;
-use bumpless_tls::{Authority, MAX_FILE_BYTES};
+use bumpless_tls::Authority;
 
 /// The stations that a file lists.
 pub struct Fleet {
@@ -28,6 +30,7 @@ pub struct Member {
     /// How long it may take over a question.
     pub timeout: Duration,
     way: Way,
+    client: OnceLock<Client>,
 }
 
 enum Way {
@@ -44,7 +47,7 @@ struct Usual<'a> {
 }
 
 impl Fleet {
-    /// Reports every error in the file at once. Tokens are read when they are used.
+    /// Reports every error in the file at once. Tokens are read when they are first used.
     pub fn read(path: &Path) -> Result<Self, Report> {
         let remedy = "name a fleet's file with `--fleet FILE`; it holds `format = 1`, and lines such as \
             `hilltop = \"https://192.0.2.7:8443\"` under `[stations]`";
@@ -108,22 +111,21 @@ fn member(item: &Item<'_>, usual: &Usual<'_>) -> Option<Member> {
             return item.problems.error(item.key_place, message, "write one, as in `url = \"https://192.0.2.7:8443\"`");
         }
     };
-    Some(Member { name: item.key.clone(), address: address.to_owned(), timeout: usual.timeout, way })
-}
-
-fn authority(item: &Item<'_>, folder: &Path) -> Option<Authority> {
-    let name = item.text()?;
-    match read_limited(&folder.join(name), MAX_FILE_BYTES).map(|bytes| Authority::parse(&bytes)) {
-        Ok(Ok(authority)) => Some(authority),
-        Ok(Err(error)) => item.error(format!("cannot use `{name}`: {}", error.cause), error.remedy),
-        Err(error) => item
-            .error(format!("cannot read `{name}`: {}", text::cause(&error)), "give its path from this file's folder"),
-    }
+    Some(Member {
+        name: item.key.clone(),
+        address: address.to_owned(),
+        timeout: usual.timeout,
+        way,
+        client: OnceLock::new(),
+    })
 }
 
 impl Member {
     /// A client for questions.
     pub(crate) fn client(&self) -> Result<Client> {
+        if let Some(client) = self.client.get() {
+            return Ok(client.clone());
+        }
         let client = match &self.way {
             Way::Folder(folder) => Client::new(folder),
             Way::Web { url, token, authority } => {
@@ -132,7 +134,7 @@ impl Member {
                 Client::remote(remote.listed())
             }
         };
-        Ok(client.within(self.timeout))
+        Ok(self.client.get_or_init(|| client.within(self.timeout)).clone())
     }
 
     /// A wrong address must not pass one station off as another.

@@ -57,10 +57,11 @@ impl Metrics {
         }
     }
 
-    /// Whether they need no new birth.
-    pub(crate) fn is_like(&self, other: &Self) -> bool {
-        let facts = |metric: &Metric| (metric.tag.clone(), metric.takes_commands, metric.deadband);
-        self.iter().map(facts).eq(other.iter().map(facts))
+    /// Whether these would make the same, and so need no new birth.
+    pub(crate) fn fit(&self, tags: &Tags, selection: &Selection) -> bool {
+        let selected = tags.iter().filter(|tag| selection.includes(tag));
+        let facts = self.iter().map(|metric| (&metric.tag, metric.takes_commands, metric.deadband));
+        facts.eq(selected.map(|tag| (tag, selection.commands(tag), selection.deadband(tag))))
     }
 
     /// Goes on from what others have reported, so that a first sample is a change only if it differs.

@@ -84,7 +84,11 @@ impl Station {
 
     /// How it is doing.
     pub async fn status(&self) -> Result<Status> {
-        let status = self.query(|control| Ok(control.status())).await?;
+        self.with_alarms(self.query(|control| Ok(control.status())).await?).await
+    }
+
+    /// The control thread does not know them.
+    pub(crate) async fn with_alarms(&self, status: Status) -> Result<Status> {
         Ok(Status { alarms: self.alarms(Vec::new(), false).await?, ..status })
     }
 

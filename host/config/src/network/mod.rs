@@ -7,7 +7,7 @@ use std::net::{IpAddr, SocketAddr};
 use ipnet::IpNet;
 
 use crate::file::Item;
-pub use tls::Tls;
+pub use tls::{Tls, authority};
 pub(crate) use tls::{certificates, identity};
 
 /// The addresses that may connect.

@@ -1,5 +1,6 @@
 //! `tls = { certificate, key, authority }`
 
+use std::path::Path;
 use std::sync::Arc;
 
 use bumpless_model::text;
@@ -42,7 +43,7 @@ pub(crate) fn identity(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> 
     let key = section.require("key", "\"tls/station.key\"");
     let chain = certificate.and_then(|item| certificates(&item, catalogue, Chain::parse));
     let key = key?;
-    let secret = usable(&key, Key::parse(&contents(&key, catalogue)?))?;
+    let secret = usable(&key, Key::parse(&contents(&key, catalogue.folder)?))?;
     usable(&key, Identity::new(chain?, secret))
 }
 
@@ -52,7 +53,7 @@ pub(crate) fn certificates<T>(
     catalogue: &mut Catalogue<'_>,
     parse: fn(&[u8]) -> Result<T, bumpless_tls::Error>,
 ) -> Option<T> {
-    let bytes = contents(item, catalogue)?;
+    let bytes = contents(item, catalogue.folder)?;
     let parsed = usable(item, parse(&bytes))?;
     if !bumpless_tls::holds_key(&bytes) {
         catalogue.file(item)?;
@@ -60,18 +61,23 @@ pub(crate) fn certificates<T>(
     Some(parsed)
 }
 
-fn contents(item: &Item<'_>, catalogue: &Catalogue<'_>) -> Option<Vec<u8>> {
+/// Reads the file of authorities that a file in `folder` names.
+pub fn authority(item: &Item<'_>, folder: &Path) -> Option<Authority> {
+    usable(item, Authority::parse(&contents(item, folder)?))
+}
+
+fn contents(item: &Item<'_>, folder: &Path) -> Option<Vec<u8>> {
     let name = item.text()?;
     if name.contains("-----BEGIN") {
         return item
             .error(format!("`{}` takes the name of a file", item.key), "save this text in a file, and name that");
     }
-    match read_limited(&catalogue.folder.join(name), MAX_FILE_BYTES) {
+    match read_limited(&folder.join(name), MAX_FILE_BYTES) {
         Ok(bytes) if bytes.len() <= MAX_FILE_BYTES => Some(bytes),
         Ok(_) => item.error(format!("`{name}` is too large for a {}", item.key), "check that it is the right file"),
         Err(error) => item.error(
             format!("cannot read `{name}`: {}", text::cause(&error)),
-            "give its path from the station's folder, and let the station's user read it",
+            "give its path from this file's folder, and let the user that runs Bumpless read it",
         ),
     }
 }

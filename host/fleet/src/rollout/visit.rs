@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use bumpless_api::{Client, Unreachable, requests};
+use bumpless_scan::utc_now;
 use bumpless_station::report::{LogicStatus, Outcome, SwapReport, VersionInfo};
 
 use super::judge::{self, MARK};
@@ -65,13 +66,11 @@ impl<'a> Visit<'a> {
             Ok(Some((versions, logic))) => {
                 let own = judge::from_rollout(&versions, self.order.sha256);
                 // An earlier run may have been watching a station that keeps no probation.
-                let since = |it: &VersionInfo| {
-                    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-                    now.saturating_sub(Duration::from_nanos(it.version.when.0.max(0) as u64))
-                };
+                let age = |it: &VersionInfo| utc_now().0.saturating_sub(it.version.when.0).max(0) as u64;
                 let length = self.order.probation.unwrap_or(USUAL_PROBATION);
-                self.watch_for = own.map_or(Duration::ZERO, |own| length.saturating_sub(since(own)));
-                self.watch_for *= u32::from(logic.fallback.is_none());
+                let unwatched = own.filter(|_| logic.fallback.is_none());
+                self.watch_for =
+                    unwatched.map_or(Duration::ZERO, |own| length.saturating_sub(Duration::from_nanos(age(own))));
                 (self.standing.changed, self.is_broken) = (own.is_some(), judge::is_broken(&logic, &versions));
                 let (state, detail) = judge::at_first(&logic, &versions, !self.watch_for.is_zero(), self.order);
                 let probation = versions.first().and_then(|newest| newest.version.probation);

@@ -71,11 +71,11 @@ impl Driver {
     }
 
     pub(super) async fn run(mut self, mut orders: mpsc::UnboundedReceiver<Order>) {
-        let mut is_stopping = false;
+        let (mut is_stopping, mut awaited) = (false, None);
         loop {
             self.take(self.outputs.take());
             // A stop is ordered before its fail-safe values show. Sent as changes first, they would go twice.
-            while !is_stopping && let Ok(order) = orders.try_recv() {
+            while !is_stopping && let Some(order) = awaited.take().or_else(|| orders.try_recv().ok()) {
                 is_stopping = matches!(order, Order::Stop(_));
                 self.obey(order);
             }
@@ -89,11 +89,7 @@ impl Driver {
             let pause =
                 self.master.deadline().map_or(Duration::MAX, |time| time.saturating_sub(self.clock.monotonic()));
             tokio::select! {
-                order = orders.recv(), if !is_stopping => {
-                    let order = order.unwrap_or(Order::Stop(Vec::new()));
-                    is_stopping = matches!(order, Order::Stop(_));
-                    self.obey(order);
-                }
+                order = orders.recv(), if !is_stopping => awaited = order.or(Some(Order::Stop(Vec::new()))),
                 Some((number, event)) = self.events.1.recv() => self.handle(number, event),
                 changes = self.outputs.next() => self.take(changes),
                 () = tokio::time::sleep(pause) => {}

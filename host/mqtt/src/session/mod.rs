@@ -68,6 +68,8 @@ pub(crate) struct Session {
     pub(crate) ending: Option<String>,
     /// What is wrong, although it goes on.
     pub(crate) warning: Option<String>,
+    /// It is over only because the primary host did not show.
+    pub(crate) has_missed_host: bool,
     reason_to_leave: String,
     /// The number of the next change to send, and of the first one after the birth.
     next: u64,
@@ -99,6 +101,7 @@ impl Session {
             commands: Vec::new(),
             ending: None,
             warning: None,
+            has_missed_host: false,
             reason_to_leave: String::new(),
             next: 0,
             born_at: None,
@@ -270,7 +273,10 @@ impl Session {
             _ if now >= self.receipt_deadline(node) && !self.receipts.is_empty() => {
                 self.ending = Some("it has stopped answering".into());
             }
-            Phase::Waiting(Some(until)) if now >= until => self.leave("the primary host is not there", now, time),
+            Phase::Waiting(Some(until)) if now >= until => {
+                self.has_missed_host = true;
+                self.leave("the primary host is not there", now, time);
+            }
             Phase::Waiting(_) => node.has_been_away |= now >= self.since + FAREWELL,
             Phase::BirthDue(due) if now >= due && self.receipts.len() < WINDOW => self.be_born(node, now, time),
             Phase::BirthDue(_) | Phase::Live => {}

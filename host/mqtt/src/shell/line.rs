@@ -27,6 +27,8 @@ pub(super) enum Arrival {
     Packet(Packet),
     /// It has been passed over. To hang up instead would let one retained message keep the station away for good.
     Oversized,
+    /// It is no MQTT, and nothing more can be read.
+    Garbage,
 }
 
 pub(super) struct Line {
@@ -83,7 +85,7 @@ impl Line {
     /// It can be cancelled with no loss.
     pub(super) async fn receive(&mut self) -> Result<Arrival, String> {
         loop {
-            if let Some(arrival) = self.parse()? {
+            if let Some(arrival) = self.parse() {
                 return Ok(arrival);
             }
             let (may_read, may_write) = (self.outgoing.len() < MAX_UNSENT_WHILE_READING, !self.is_flushed);
@@ -107,7 +109,7 @@ impl Line {
         }
     }
 
-    fn parse(&mut self) -> Result<Option<Arrival>, String> {
+    fn parse(&mut self) -> Option<Arrival> {
         let skipped = self.to_skip.min(self.incoming.len());
         self.incoming.advance(skipped);
         self.to_skip -= skipped;
@@ -116,14 +118,14 @@ impl Line {
             Ok(packet) => {
                 let shown = &head[..head.len().min(before - self.incoming.len())];
                 self.tracer.show(Direction::Received, shown, || describe(&packet));
-                Ok(Some(Arrival::Packet(packet)))
+                Some(Arrival::Packet(packet))
             }
-            Err(Error::InsufficientBytes(_)) if self.incoming.len() == before => Ok(None),
+            Err(Error::InsufficientBytes(_)) if self.incoming.len() == before => None,
             Err(Error::PayloadSizeLimitExceeded(length)) => {
                 self.to_skip = 2 + head[1..].iter().take_while(|byte| **byte >= 0x80).count() + length;
-                Ok(Some(Arrival::Oversized))
+                Some(Arrival::Oversized)
             }
-            Err(_) => Err("it does not speak MQTT 3.1.1; check the port, and `tls`".into()),
+            Err(_) => Some(Arrival::Garbage),
         }
     }
 

@@ -12,7 +12,7 @@ use bumpless_model::{Origin, Quality, Sample};
 use bumpless_scan::{Changes, Subscription, utc_now};
 use bumpless_store::Ledger;
 use parking_lot::Mutex;
-use rumqttc::{ConnectAuth, Packet};
+use rumqttc::ConnectAuth;
 use tokio::sync::watch;
 use tracing::{info, warn};
 
@@ -149,9 +149,10 @@ impl Pump {
     }
 
     fn obey(&mut self, orders: &Orders) {
-        let mut metrics = Metrics::new(&self.station.hub.tags(), &orders.plan.selection);
+        let (tags, selection) = (self.station.hub.tags(), &orders.plan.selection);
         let mut needs_birth = std::mem::replace(&mut self.reloads, orders.reloads) != orders.reloads;
-        if !metrics.is_like(&self.node.metrics) {
+        if !self.node.metrics.fit(&tags, selection) {
+            let mut metrics = Metrics::new(&tags, selection);
             self.take(self.subscription.take());
             self.subscription = self.station.hub.subscribe(metrics.iter().map(|metric| metric.tag.id));
             metrics.succeed(std::mem::take(&mut self.node.metrics));
@@ -184,9 +185,12 @@ impl Pump {
                 let reason = format!("a message is larger than {} KiB", MAX_INCOMING_BYTES >> 10);
                 session.commands.push(Err(Objection(None, reason)));
             }
+            (Event::Arrived(Ok(Arrival::Garbage)), Some(_)) => {
+                self.hang_up("it does not speak MQTT 3.1.1; check the port, and `tls`".into()).await;
+            }
             (Event::Arrived(Err(cause)), Some(session)) => {
-                let suspicion = if cause.contains(';') { "" } else { session.suspicion() };
-                self.hang_up(cause + suspicion).await;
+                let cause = cause + session.suspicion();
+                self.hang_up(cause).await;
             }
             (Event::Arrived(_), None) => {}
         }
@@ -207,10 +211,9 @@ impl Pump {
         self.is_closing |= is_stopping;
         if let Link::Up(up) = &mut self.link {
             let (line, session) = &mut **up;
-            let was_waiting = session.is_waiting_for_host();
             let step = if self.is_closing { Session::close } else { Session::handle_time };
             step(session, &mut self.node, now, utc_now());
-            self.has_waited |= was_waiting && session.output.contains(&Packet::Disconnect);
+            self.has_waited |= session.has_missed_host;
             let sent = session.output.drain(..).try_for_each(|packet| line.send(&packet));
             if let Some(warning) = session.warning.take() {
                 warn!("{}: {warning}", self.name);

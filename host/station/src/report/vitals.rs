@@ -32,8 +32,9 @@ pub struct Queue {
 impl Station {
     /// Measures it.
     pub async fn vitals(&self) -> Result<Vitals> {
-        let status = self.status().await?;
-        let (timings, uplinks) = self.query(|control| Ok((control.timings(), control.edges.uplinks()))).await?;
+        let (status, timings, uplinks) =
+            self.query(|control| Ok((control.status(), control.timings(), control.edges.uplinks()))).await?;
+        let status = self.with_alarms(status).await?;
         let queue = |name: &str, depth, losses| Queue { name: name.into(), depth, losses };
         let mut queues = vec![queue("changes", self.hub().view().deepest_queue(), Some(status.overflows))];
         queues.push(queue("outbox", self.notifier().contacts().await?.iter().map(|it| it.waiting).sum(), None));
