@@ -1,4 +1,4 @@
-use crate::ports::{self, Port, Reader};
+use crate::ports::{Port, Reader};
 use crate::{Ports, Quality};
 
 type ReadFile = dyn Fn(&str) -> Result<Option<Vec<u8>>, String>;
@@ -7,18 +7,18 @@ type ReadFile = dyn Fn(&str) -> Result<Option<Vec<u8>>, String>;
 pub struct Setup<I> {
     /// The inputs. Only those that are [constant](Self::is_constant) hold their real value.
     pub inputs: I,
-    ports: Vec<(Port, Quality)>,
+    ports: Vec<Port>,
+    quality: Vec<u8>,
     read_file: Box<ReadFile>,
 }
 
 impl<I: Ports> Setup<I> {
     #[doc(hidden)]
     pub fn new(values: &[f64], quality: &[u8], read_file: Box<ReadFile>) -> Self {
-        Self {
-            inputs: I::read(&mut Reader::new(values, quality)),
-            ports: ports::describe::<I>().into_iter().zip(quality.iter().copied().map(Quality)).collect(),
-            read_file,
-        }
+        // An instance keeps each page that it has ever touched, so this list is not left to grow.
+        let mut ports = Vec::with_capacity(values.len());
+        I::describe(Port::default(), &mut ports);
+        Self { inputs: I::read(&mut Reader::new(values, quality)), ports, quality: quality.to_vec(), read_file }
     }
 
     /// Whether all these inputs keep their value for good: each is a constant, or unwired.
@@ -39,8 +39,8 @@ impl<I: Ports> Setup<I> {
 
     #[track_caller]
     fn quality(&self, name: &str) -> Quality {
-        match self.ports.iter().find(|(port, _)| port.name == name) {
-            Some((_, quality)) => *quality,
+        match self.ports.iter().zip(&self.quality).find(|(port, _)| port.name == name) {
+            Some((_, quality)) => Quality(*quality),
             None => panic!("`init` asks about `{name}`, but no input has that name"),
         }
     }

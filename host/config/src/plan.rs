@@ -212,9 +212,9 @@ pub struct LogicPlan {
     /// Its plugin's manifest, unless that could not be loaded or does not fit.
     pub manifest: Option<Arc<Manifest>>,
     /// One for each input port.
-    pub inputs: Vec<Input>,
+    pub inputs: Arc<[Input]>,
     /// One for each output port. With no manifest, the tags that it would have written.
-    pub outputs: Vec<Output>,
+    pub outputs: Arc<[Output]>,
 }
 
 impl LogicPlan {

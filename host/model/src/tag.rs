@@ -1,5 +1,8 @@
 use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
+
+use hashbrown::HashTable;
 
 use crate::{Kind, Quality, text};
 
@@ -19,13 +22,13 @@ impl TagId {
 
 /// Every name that a station has known, so that ids agree between one plan and the next.
 #[derive(Clone, Debug, Default)]
-pub struct TagIds(HashMap<String, TagId>);
+pub struct TagIds(HashMap<Box<str>, TagId>);
 
 impl TagIds {
     /// The id of a name, new if need be.
     pub fn of(&mut self, name: &str) -> TagId {
         let next = TagId(self.0.len() as u32);
-        self.0.get(name).copied().unwrap_or_else(|| *self.0.entry(name.to_owned()).or_insert(next))
+        self.0.get(name).copied().unwrap_or_else(|| *self.0.entry(name.into()).or_insert(next))
     }
 }
 
@@ -188,7 +191,9 @@ impl Tag {
 pub struct Tags {
     in_order: Vec<Arc<Tag>>,
     by_id: Vec<Option<u32>>,
-    by_name: HashMap<String, u32>,
+    /// Positions alone, so that no name is kept twice.
+    by_name: HashTable<u32>,
+    hasher: RandomState,
 }
 
 impl Tags {
@@ -204,8 +209,9 @@ impl Tags {
         }
         let position = self.in_order.len() as u32;
         self.by_id[index] = Some(position);
-        self.by_name.insert(tag.name.clone(), position);
         self.in_order.push(Arc::new(tag));
+        let hash = |position: &u32| self.hasher.hash_one(&*self.in_order[*position as usize].name);
+        self.by_name.insert_unique(hash(&position), position, hash);
     }
 
     /// The tag with this id.
@@ -215,7 +221,8 @@ impl Tags {
 
     /// The tag with this name.
     pub fn named(&self, name: &str) -> Option<&Arc<Tag>> {
-        Some(&self.in_order[*self.by_name.get(name)? as usize])
+        let tag = |position: &u32| &self.in_order[*position as usize];
+        self.by_name.find(self.hasher.hash_one(name), |position| tag(position).name == name).map(tag)
     }
 
     /// All tags, in the order in which they were declared.

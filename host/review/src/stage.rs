@@ -60,9 +60,9 @@ impl<'a> Stage<'a> {
 
     fn new(bench: Bench<'a>, place: Place, plugin: &Loaded, logic: Vec<usize>) -> Self {
         let plan = &bench.station().plan;
-        let outputs = logic.iter().flat_map(|index| &plan.logic[*index].outputs);
+        let outputs = logic.iter().flat_map(|index| plan.logic[*index].outputs.iter());
         let outputs = outputs.filter_map(|output| plan.tags.get(output.tag).cloned()).collect();
-        let reach = downstream(plan, &logic).into_iter().flat_map(|index| &plan.logic[index].outputs);
+        let reach = downstream(plan, &logic).into_iter().flat_map(|index| plan.logic[index].outputs.iter());
         let reach = plan.with_watchers(reach.map(|output| output.tag).collect());
         let bears = |tag: TagId| reach.contains(&tag);
         let rules = (0..plan.rules.len()).filter(|index| plan.rules[*index].tags().any(bears)).collect();

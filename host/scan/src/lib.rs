@@ -10,6 +10,7 @@ mod hub;
 mod interlock;
 mod message;
 pub mod os;
+mod reading;
 mod shadow;
 mod task;
 mod thread;

@@ -166,11 +166,11 @@ impl Station {
         Ok(LogicDetail {
             name: name.to_owned(),
             description: manifest.description.clone(),
-            inputs: manifest.inputs.iter().zip(&wiring.inputs).map(input).collect(),
+            inputs: manifest.inputs.iter().zip(wiring.inputs.iter()).map(input).collect(),
             outputs: manifest
                 .outputs
                 .iter()
-                .zip(&wiring.outputs)
+                .zip(wiring.outputs.iter())
                 .map(|(own, wire)| port(own, Some(wire.tag), None))
                 .collect(),
             state: self.state_of(plan.config.logic[index].name.clone()).await?,

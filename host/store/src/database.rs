@@ -130,6 +130,7 @@ impl Contents {
             Write::Version(version) => {
                 let versions = self.versions.entry(version.logic.clone()).or_default();
                 versions.retain(|known| known.id != version.id);
+                versions.reserve_exact(1);
                 versions.insert(versions.partition_point(|known| known.id < version.id), *version);
                 versions.drain(..versions.len().saturating_sub(VERSIONS_KEPT));
             }

@@ -13,8 +13,9 @@ use crate::{TARGET, rustc, shell};
 const PROFILE: [&str; 6] =
     ["inherits='release'", "lto=true", "codegen-units=1", "panic='abort'", "strip=true", "overflow-checks=true"];
 
-/// The default of 1 MiB would count against each instance's memory.
-const STACK_BYTES: u32 = 64 * 1024;
+/// The default of 1 MiB would count against each instance's memory. It ends in mid-page, so that its busy top and
+/// the statics behind it share one.
+const STACK_BYTES: u32 = 66 * 1024;
 
 /// A built plugin.
 pub struct Component {

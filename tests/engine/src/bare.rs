@@ -1,11 +1,11 @@
 //! A plugin in wasmtime as it comes: no fuel, no limits, no checks, and no tags.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use wasmtime::component::{Component, ComponentType, Lift, Linker, Lower, TypedFunc, WasmList};
+use bumpless_model::plugin::Image;
+use wasmtime::component::{Component, ComponentType, InstancePre, Lift, Linker, Lower, TypedFunc, WasmList};
 use wasmtime::{Engine, Store, StoreContextMut};
 
 const LOGIC: &str = "bumpless:plugin/logic@1.0.0";
@@ -57,32 +57,52 @@ fn publish(mut store: StoreContextMut<'_, Vec<f64>>, (outputs,): (Outputs,)) -> 
     Ok(())
 }
 
-impl Bare {
-    pub(crate) fn new(file: &Path, inputs: usize) -> Result<Self> {
-        let attempt = || -> wasmtime::Result<Self> {
+fn plain(error: wasmtime::Error) -> anyhow::Error {
+    anyhow::anyhow!("{error:#}")
+}
+
+pub(crate) struct Code(InstancePre<Vec<f64>>);
+
+impl Code {
+    pub(crate) fn new(plugin: &[u8]) -> Result<Self> {
+        let attempt = || {
             let engine = Engine::default();
-            let (component, mut linker) = (Component::from_file(&engine, file)?, Linker::new(&engine));
+            let (component, mut linker) = (Component::new(&engine, plugin)?, Linker::new(&engine));
             linker.define_unknown_imports_as_traps(&component)?;
             linker.allow_shadowing(true).instance("bumpless:plugin/outputs@1.0.0")?.func_wrap("publish", publish)?;
-            let mut store = Store::new(&engine, Vec::new());
-            let instance = linker.instantiate(&mut store, &component)?;
+            linker.instantiate_pre(&component)
+        };
+        attempt().map(Self).map_err(plain)
+    }
+}
+
+impl Bare {
+    pub(crate) fn new(Code(code): &Code, constants: &Image, inputs: &Image) -> Result<Self> {
+        let shared = |image: &Image| Arc::new(Inputs { values: image.values.clone(), quality: image.quality.clone() });
+        let attempt = || {
+            let (mut store, component) = (Store::new(code.engine(), Vec::new()), code.component());
+            let instance = code.instantiate(&mut store)?;
             let logic = component.get_export_index(None, LOGIC);
             let export = |name| component.get_export_index(logic.as_ref(), name).expect("it is a plugin");
-            let inputs = Arc::new(Inputs { values: vec![0.0; inputs], quality: vec![0; inputs] });
             let init = instance.get_typed_func::<(Arc<Inputs>,), (Result<(), String>,)>(&mut store, export("init"))?;
-            init.call(&mut store, (inputs.clone(),))?.0.map_err(wasmtime::Error::msg)?;
-            Ok(Self { scan: instance.get_typed_func(&mut store, export("scan"))?, store, inputs })
+            init.call(&mut store, (shared(constants),))?.0.map_err(wasmtime::Error::msg)?;
+            Ok(Self { scan: instance.get_typed_func(&mut store, export("scan"))?, store, inputs: shared(inputs) })
         };
-        attempt().map_err(|error| anyhow::anyhow!("{error:#}"))
+        attempt().map_err(plain)
     }
 
-    /// How long the call took.
+    /// With new inputs. Returns how long the call took.
     pub(crate) fn scan(&mut self, scan: u32) -> Result<Duration> {
         let values = &mut Arc::make_mut(&mut self.inputs).values;
         values.iter_mut().enumerate().for_each(|(port, value)| *value = crate::input(scan, port));
-        let (parameters, start) = ((Tick::default(), self.inputs.clone()), Instant::now());
-        self.scan.call(&mut self.store, parameters).map_err(|error| anyhow::anyhow!("{error:#}"))?;
-        Ok(start.elapsed())
+        let start = Instant::now();
+        self.call(Duration::ZERO).map(|()| start.elapsed())
+    }
+
+    /// With the inputs as they are.
+    pub(crate) fn call(&mut self, elapsed: Duration) -> Result<()> {
+        let tick = Tick { elapsed: elapsed.as_nanos() as u64, ..Tick::default() };
+        self.scan.call(&mut self.store, (tick, self.inputs.clone())).map_err(plain)
     }
 
     pub(crate) fn outputs(&self) -> Vec<f64> {

@@ -1,9 +1,12 @@
-//! For `cargo xtask bench engine`: `engine FOLDER ROUNDS` prints the seconds of each round's average scan as JSON.
-//! The folder holds `mixer.wasm` and `predictor.wasm`.
+//! For `cargo xtask bench`. It prints seconds, as JSON.
+//!
+//! - `engine pairs FOLDER ROUNDS`: each round's average scans. The folder holds `mixer.wasm` and `predictor.wasm`.
+//! - `engine crowd FOLDER SECONDS`: each round of bare calls into the logic of that station.
 
 #[cfg(test)]
 mod allocation;
 mod bare;
+mod crowd;
 mod hosted;
 
 use std::hint::black_box;
@@ -11,11 +14,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
+use bumpless_model::plugin::Image;
 use bumpless_sdk::{Logic, Tick};
 use serde_json::json;
 use test_plugins::predictor::{Predictor, Tank};
 
-use bare::Bare;
+use bare::{Bare, Code};
 use hosted::Hosted;
 
 /// Every input differs from one scan to the next, in all of its bits.
@@ -36,9 +40,20 @@ fn native(scan: u32) -> (f64, Duration) {
 }
 
 fn main() -> Result<()> {
-    let [_, folder, rounds] = &std::env::args().collect::<Vec<_>>()[..] else { bail!("usage: engine FOLDER ROUNDS") };
-    let folder = Path::new(folder);
-    let mut bare = Bare::new(&folder.join("mixer.wasm"), 16)?;
+    let words: Vec<String> = std::env::args().skip(1).collect();
+    match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["pairs", folder, rounds] => pairs(Path::new(folder), rounds.parse()?),
+        ["crowd", folder, seconds] => {
+            println!("{}", json!(crowd::rounds(Path::new(folder), Duration::try_from_secs_f64(seconds.parse()?)?)?));
+            Ok(())
+        }
+        _ => bail!("usage: engine pairs FOLDER ROUNDS, or engine crowd FOLDER SECONDS"),
+    }
+}
+
+fn pairs(folder: &Path, rounds: u32) -> Result<()> {
+    let code = Code::new(&std::fs::read(folder.join("mixer.wasm"))?)?;
+    let mut bare = Bare::new(&code, &Image::new(16), &Image::new(16))?;
     let mut mixer = Hosted::new(folder, "mixer.wasm", &(1..=16).map(|port| format!("flow{port}")).collect::<Vec<_>>())?;
     let mut predictor = Hosted::new(folder, "predictor.wasm", &["level".into()])?;
     for scan in 0..10 {
@@ -49,7 +64,7 @@ fn main() -> Result<()> {
         ensure!(predictor.outputs() == [native(scan).0], "the plugin and its native build disagree");
     }
     // The sides take turns, so that each pair meets the same noise.
-    for _ in 0..rounds.parse()? {
+    for _ in 0..rounds {
         let round = json!({
             "bare": average(5000, |scan| bare.scan(scan))?,
             "hosted": average(5000, |scan| mixer.scan(scan))?,

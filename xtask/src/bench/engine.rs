@@ -6,13 +6,11 @@ use anyhow::Result;
 use bumpless_toolchain::shell;
 use serde_json::Value;
 
-use super::{Bench, medians, number};
+use super::{Bench, medians, number, quantile};
 
-/// The measuring is done by `tests/engine`, which has the engine in its own process.
 pub(super) fn call(bench: &mut Bench) -> Result<()> {
     bench.build_plugins()?;
-    let mut probe = Command::new(bench.programs.join("examples/engine"));
-    let rounds = shell::read(probe.arg(bench.path()).arg(bench.count(51).to_string()))?;
+    let rounds = bench.probe("pairs", bench.count(51) as f64)?;
     let rounds = rounds.lines().map(serde_json::from_str).collect::<Result<Vec<Value>, _>>()?;
     for (title, ours, peer, name, target) in [
         ("A whole scan of one logic, 16 in and 8 out", "hosted", "bare", "a bare call", "2.5"),
@@ -32,16 +30,25 @@ pub(super) fn instances(bench: &mut Bench) -> Result<()> {
     let mut rounds = Vec::new();
     for _ in 0..bench.count(5) {
         let ([few, _, _], [median, p99, memory]) = (bench.pumps(100)?, bench.pumps(1000)?);
-        rounds.push([median * 1e3, p99 * 1e3, memory, median / few]);
+        let mut bare: Vec<f64> = serde_json::from_str(&bench.probe("crowd", bench.span(10.0).as_secs_f64())?)?;
+        let [floor, floor_p99] = [0.5, 0.99].map(|fraction| quantile(&mut bare, fraction));
+        rounds.push([median * 1e3, p99 * 1e3, memory, median / few, floor * 1e3, floor_p99 * 1e3, median / floor]);
     }
-    let [median, p99, memory, ratio] = medians(&rounds);
+    let [median, p99, memory, ratio, floor, floor_p99, share] = medians(&rounds);
     let figures = format!("{median:.2} ms, p99 {p99:.2} ms | {ratio:.1} × 100 of them");
     println!("| A scan of 1,000 `pump-alternation`, median of 5 runs | {figures} | p99 under 2 ms, linear |");
+    println!("| The same as bare calls | {floor:.2} ms, p99 {floor_p99:.2} ms | the station takes {share:.2} × | |");
     println!("| That station's memory | {memory:.0} MB | | under 100 MB |");
     Ok(())
 }
 
 impl Bench {
+    /// What `tests/engine` prints, which has the engine in its own process.
+    fn probe(&self, verb: &str, amount: f64) -> Result<String> {
+        let mut probe = Command::new(self.programs.join("examples/engine"));
+        shell::read(probe.arg(verb).arg(self.path()).arg(amount.to_string()))
+    }
+
     /// The median and the p99 of the scan time, and the megabytes. Each logic has a pump running, whose hours change.
     fn pumps(&mut self, count: usize) -> Result<[f64; 3]> {
         let logic = |at| {

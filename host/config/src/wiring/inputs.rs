@@ -70,7 +70,7 @@ impl Wiring<'_> {
             if let (Some(port), None) = (port, &self.logic[index].manifest) {
                 let output =
                     self.port_tag(logic, &Port { name: port.to_owned(), description: String::new(), ..reader.clone() });
-                self.logic[index].outputs.extend(output);
+                self.logic[index].outputs = self.logic[index].outputs.iter().copied().chain(output).collect();
                 return;
             }
         }

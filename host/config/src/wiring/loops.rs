@@ -1,6 +1,7 @@
 //! Logic that feeds itself, directly or through others.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use bumpless_model::{TagId, Tags};
 
@@ -34,7 +35,9 @@ pub(super) fn resolve(config: &Config, tags: &Tags, logic: &mut [LogicPlan], pro
         let (fed, strictly_fed) = (downstream(&readers, index), downstream(&strict_readers, index));
         for port in 0..plan.inputs.len() {
             let is_strict = !takes_bad(plan, port);
-            let (Some(writer), Input::Tag { tag, waits }) = (writer(&plan.inputs[port]), &mut plan.inputs[port]) else {
+            let (Some(writer), Input::Tag { tag, waits }) =
+                (writer(&plan.inputs[port]), &mut Arc::make_mut(&mut plan.inputs)[port])
+            else {
                 continue;
             };
             *waits = !fed[writer];

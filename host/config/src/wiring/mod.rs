@@ -43,7 +43,7 @@ impl Config {
         }
         for index in misfits {
             wiring.logic[index].manifest = None;
-            wiring.logic[index].inputs.clear();
+            wiring.logic[index].inputs = Arc::default();
         }
         loops::resolve(self, &wiring.tags, &mut wiring.logic, problems);
         let plan = Plan {
@@ -100,7 +100,7 @@ impl Wiring<'_> {
             outputs.extend(declared(wire.tag).map(|tag| wired(tag)));
         }
         let is_whole = outputs.len() == manifest.outputs.len();
-        self.logic[index].outputs = outputs;
+        self.logic[index].outputs = outputs.into();
         (is_whole && !self.problems.has_errors_since(before)).then_some(())
     }
 

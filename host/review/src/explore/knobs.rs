@@ -50,7 +50,7 @@ pub(crate) fn knobs(stage: &Stage<'_>, survey: &Survey) -> Vec<Knob> {
         let ports: Vec<_> = logic.iter().flat_map(|index| ports(plan, *index, tag.id)).collect();
         let range = range(tag, &ports);
         let fits = |value: &f64| range.contains(*value) && tag.kind.holds(*value);
-        let wired = logic.iter().flat_map(|index| &plan.logic[*index].inputs).filter_map(|input| match input {
+        let wired = logic.iter().flat_map(|index| plan.logic[*index].inputs.iter()).filter_map(|input| match input {
             Input::Constant(value) => Some(*value),
             _ => None,
         });
@@ -103,7 +103,7 @@ fn involved(stage: &Stage<'_>) -> BTreeSet<usize> {
 
 fn ports(plan: &Plan, logic: usize, id: TagId) -> impl Iterator<Item = &Port> {
     let wiring = &plan.logic[logic];
-    let wires = wiring.manifest.iter().flat_map(|manifest| &manifest.inputs).zip(&wiring.inputs);
+    let wires = wiring.manifest.iter().flat_map(|manifest| &manifest.inputs).zip(wiring.inputs.iter());
     wires.filter(move |(_, input)| matches!(input, Input::Tag { tag, .. } if *tag == id)).map(|(port, _)| port)
 }
 

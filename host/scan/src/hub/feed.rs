@@ -1,9 +1,12 @@
 //! The hub's side of one task's inputs.
 
 use std::collections::{HashMap, VecDeque};
+use std::num::NonZeroU64;
 use std::time::Duration;
 
 use bumpless_model::{Sample, TagId};
+
+use crate::reading::Reading;
 
 /// How many writes may wait for a scan before the gate makes the next one wait.
 const MAX_HELD: usize = 8;
@@ -18,24 +21,46 @@ impl Slot {
     }
 }
 
+/// There are four copies of each, so it is kept small.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Input {
-    sample: Sample,
-    pub(crate) force: Option<f64>,
-    /// For a guarded output, what it really has, and since when its device has had that.
-    pub(crate) allowed: Option<Sample>,
-    pub(crate) confirmed: Option<Duration>,
+    reading: Reading,
+    force: Option<Reading>,
+    /// For a guarded output, what it really has, and since when its device has had that, in nanoseconds from 1.
+    allowed: Option<Reading>,
+    confirmed: Option<NonZeroU64>,
     /// For a raised pulse, the version that raised it.
-    raised: Option<u64>,
+    raised: Option<NonZeroU64>,
 }
 
 impl Input {
     /// A pulse is true in one scan only, however long the hub takes to lower it.
     pub(crate) fn sample_after(&self, seen: u64) -> Sample {
-        if self.raised.is_some_and(|version| version <= seen) {
-            Sample { value: 0.0, ..self.sample }
-        } else {
-            self.sample
+        let sample = self.reading.sample();
+        if self.raised.is_some_and(|version| version.get() <= seen) { Sample { value: 0.0, ..sample } } else { sample }
+    }
+
+    pub(crate) fn force(&self) -> Option<f64> {
+        self.force.map(|force| force.sample().value)
+    }
+
+    pub(crate) fn allowed(&self) -> Option<Sample> {
+        self.allowed.map(Reading::sample)
+    }
+
+    pub(crate) fn confirmed(&self) -> Option<Duration> {
+        self.confirmed.map(|time| Duration::from_nanos(time.get() - 1))
+    }
+
+    fn apply(&mut self, update: Update, version: u64) {
+        match update {
+            Update::Set(sample) => (self.reading, self.raised) = (Reading::of(sample), None),
+            Update::Raise(sample) => (self.reading, self.raised) = (Reading::of(sample), NonZeroU64::new(version)),
+            Update::Force(force) => self.force = force.map(|_| Reading::of(Sample::default().under(force))),
+            Update::Guard(allowed, confirmed) => {
+                self.allowed = allowed.map(Reading::of);
+                self.confirmed = confirmed.map(|time| NonZeroU64::MIN.saturating_add(time.as_nanos() as u64));
+            }
         }
     }
 }
@@ -111,13 +136,7 @@ impl Feed {
 
     pub(super) fn apply(&mut self, slot: Slot, update: Update) {
         self.latest.version += 1;
-        let entry = &mut self.latest.entries[slot.index()];
-        match update {
-            Update::Set(sample) => (entry.sample, entry.raised) = (sample, None),
-            Update::Raise(sample) => (entry.sample, entry.raised) = (sample, Some(self.latest.version)),
-            Update::Force(force) => entry.force = force,
-            Update::Guard(allowed, confirmed) => (entry.allowed, entry.confirmed) = (allowed, confirmed),
-        }
+        self.latest.entries[slot.index()].apply(update, self.latest.version);
         if self.recent.len() > self.latest.entries.len() {
             self.recent.pop_front();
         }

@@ -2,11 +2,12 @@
 
 #![allow(unsafe_code)]
 
+mod memory;
+
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use rustix::mm::{MlockAllFlags, mlockall, munlockall};
-use rustix::process::{Resource, getrlimit};
+pub use memory::{lock_memory, map_large_blocks, release_free_memory, release_program_pages};
 
 /// Puts the calling thread under `SCHED_FIFO`.
 pub fn run_in_real_time(priority: u8) -> io::Result<()> {
@@ -25,39 +26,6 @@ pub fn run_in_real_time(priority: u8) -> io::Result<()> {
 pub fn run_in_background() {
     // On Linux this affects one thread. If it is refused, the thread merely keeps its priority.
     let _ = rustix::process::nice(10);
-}
-
-/// Gives the system back what the allocator holds unused. Once memory is locked, it no longer can.
-///
-/// From here on each large block is mapped on its own. Otherwise glibc moves them into its heaps once one has been
-/// freed, where each swap's ring leaves a hole.
-pub fn release_free_memory() {
-    // SAFETY: neither call touches memory that is in use.
-    #[cfg(target_env = "gnu")]
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
-        libc::malloc_trim(0);
-    }
-}
-
-/// Keeps each page in memory once it has been touched.
-pub fn lock_memory() -> io::Result<()> {
-    mlockall(MlockAllFlags::CURRENT | MlockAllFlags::FUTURE | MlockAllFlags::ONFAULT)?;
-    // The limit counts reserved addresses, of which each plugin takes gigabytes. If it is in
-    // force, locking would keep plugins from loading.
-    let Some(limit) = getrlimit(Resource::Memlock).current else { return Ok(()) };
-    let length = usize::try_from(limit).unwrap_or(usize::MAX).saturating_add(1);
-    let (access, sharing) = (rustix::mm::ProtFlags::empty(), rustix::mm::MapFlags::PRIVATE);
-    // SAFETY: the mapping is new, is never touched, and is removed with its own address and length.
-    let probe = unsafe {
-        rustix::mm::mmap_anonymous(std::ptr::null_mut(), length, access, sharing)
-            .and_then(|start| rustix::mm::munmap(start, length))
-    };
-    if probe.is_err() {
-        munlockall()?;
-        return Err(io::ErrorKind::PermissionDenied.into());
-    }
-    Ok(())
 }
 
 /// Whether an open device is a hardware watchdog.

@@ -9,6 +9,7 @@ use crate::TaskCounts;
 use crate::hub::{Inputs, Slot};
 use crate::interlock::Interlocks;
 use crate::message::{Commit, Report};
+use crate::reading::Reading;
 
 /// With nothing else to publish, a task still reports its counts this often.
 const HEARTBEAT: Duration = Duration::from_millis(100);
@@ -17,15 +18,15 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 #[derive(Clone, Copy)]
 struct Owned {
     /// As logic left it, under any force.
-    natural: Sample,
+    natural: Reading,
     /// What its interlocks make of that and of the force, if it has any.
-    allowed: Option<Sample>,
-    published: Option<Sample>,
+    allowed: Option<Reading>,
+    published: Option<Reading>,
 }
 
 impl Owned {
     fn under(&self, force: Option<f64>) -> Sample {
-        self.allowed.unwrap_or_else(|| self.natural.under(force))
+        self.allowed.map_or_else(|| self.natural.sample().under(force), Reading::sample)
     }
 }
 
@@ -59,36 +60,36 @@ impl ProcessImage {
     /// The value with no force on it.
     pub(super) fn natural(&self, slot: Slot) -> Sample {
         match &self.owned[slot.index()] {
-            Some(owned) => owned.natural,
+            Some(owned) => owned.natural.sample(),
             None => self.inputs.output_buffer().entries[slot.index()].sample_after(self.seen),
         }
     }
 
     /// The value under its force, with no interlock on it.
     pub(super) fn asked(&self, slot: Slot) -> Sample {
-        self.natural(slot).under(self.inputs.output_buffer().entries[slot.index()].force)
+        self.natural(slot).under(self.inputs.output_buffer().entries[slot.index()].force())
     }
 
     pub(super) fn read(&self, slot: Slot) -> Sample {
         let entry = &self.inputs.output_buffer().entries[slot.index()];
         match &self.owned[slot.index()] {
-            Some(owned) => owned.under(entry.force),
-            None => entry.allowed.unwrap_or_else(|| entry.sample_after(self.seen).under(entry.force)),
+            Some(owned) => owned.under(entry.force()),
+            None => entry.allowed().unwrap_or_else(|| entry.sample_after(self.seen).under(entry.force())),
         }
     }
 
     /// What the rest of the station has of an output that is about to be guarded.
     pub(super) fn published(&self, slot: Slot) -> Sample {
-        let own = self.owned[slot.index()].and_then(|owned| owned.published);
-        own.or(self.inputs.output_buffer().entries[slot.index()].allowed).unwrap_or_else(|| self.read(slot))
+        let own = self.owned[slot.index()].and_then(|owned| owned.published).map(Reading::sample);
+        own.or(self.inputs.output_buffer().entries[slot.index()].allowed()).unwrap_or_else(|| self.read(slot))
     }
 
     /// When an output's device confirmed that it is off. A confirmation from before the hub knew of the last change is void.
     pub(super) fn confirmed(&self, slot: Slot, changed: Duration) -> Option<Duration> {
         let inputs = self.inputs.output_buffer();
         let entry = &inputs.entries[slot.index()];
-        let is_off = entry.allowed.is_some_and(|shown| shown.value == 0.0);
-        entry.confirmed.filter(|_| is_off && inputs.collected >= Some(changed))
+        let is_off = entry.allowed().is_some_and(|shown| shown.value == 0.0);
+        entry.confirmed().filter(|_| is_off && inputs.collected >= Some(changed))
     }
 
     /// Logic has seen these inputs, so their pulses are over.
@@ -98,18 +99,18 @@ impl ProcessImage {
 
     pub(super) fn allow(&mut self, slot: Slot, allowed: Option<Sample>) {
         if let Some(owned) = &mut self.owned[slot.index()] {
-            owned.allowed = allowed;
+            owned.allowed = allowed.map(Reading::of);
         }
     }
 
     fn newly_owned(&self, slot: Slot) -> Option<Owned> {
         let allowed = self.owned[slot.index()].and_then(|owned| owned.allowed);
-        Some(Owned { natural: self.natural(slot), allowed, published: None })
+        Some(Owned { natural: Reading::of(self.natural(slot)), allowed, published: None })
     }
 
     pub(super) fn write(&mut self, slot: Slot, sample: Sample) {
         if let Some(owned) = &mut self.owned[slot.index()] {
-            owned.natural = sample;
+            owned.natural = Reading::of(sample);
         }
     }
 
@@ -139,8 +140,8 @@ impl ProcessImage {
         let inputs = self.inputs.output_buffer();
         let news = |owned: &Option<Owned>, slot: Slot| {
             let owned = owned.as_ref()?;
-            let shown = Sample { time: now.utc, ..owned.under(inputs.entries[slot.index()].force) };
-            owned.published.is_none_or(|published| published.differs_from(&shown)).then_some(shown)
+            let shown = Sample { time: now.utc, ..owned.under(inputs.entries[slot.index()].force()) };
+            owned.published.is_none_or(|published| published.sample().differs_from(&shown)).then_some(shown)
         };
         let (room, notices) = (self.reports.slots(), interlocks.notices().count());
         // Counting takes a second pass over all outputs, so it is done only where they might not all fit.
@@ -159,7 +160,7 @@ impl ProcessImage {
         let mut has_news = notices > 0;
         outputs.for_each(|(slot, tag)| {
             if let (Some(shown), Some(owned)) = (news(&self.owned[slot.index()], slot), &mut self.owned[slot.index()]) {
-                (owned.published, has_news) = (Some(shown), true);
+                (owned.published, has_news) = (Some(Reading::of(shown)), true);
                 let _ = self.reports.push(Report::Sample(tag, shown));
             }
         });

@@ -101,7 +101,7 @@ pub(crate) struct Control {
     /// Errors that the station runs with, since it could not be left without its other logic.
     known_errors: Report,
     /// Also for logic that has been removed, in case it comes back.
-    deployments: HashMap<Arc<str>, Deployment>,
+    deployments: HashMap<Arc<str>, Box<Deployment>>,
     on_disk: HashMap<Arc<str>, OnDisk>,
     last_version_id: i64,
     tasks: Vec<RunningTask>,
@@ -205,7 +205,7 @@ impl Control {
     }
 
     fn deployment(&mut self, logic: &Arc<str>) -> &mut Deployment {
-        self.deployments.entry(logic.clone()).or_insert_with(|| Deployment::new(Vec::new(), Vec::new()))
+        self.deployments.entry(logic.clone()).or_insert_with(|| Deployment::new(Vec::new(), Vec::new()).into())
     }
 
     fn live(&self, logic: &LogicConfig) -> Option<&Release> {

@@ -10,7 +10,7 @@ use bumpless_model::plugin::{Field, Instance};
 use bumpless_model::{Digest, Fault, Origin, Tags};
 use bumpless_scan::{Serial, Shadow, Snapshot};
 
-use super::{Control, Deployment};
+use super::Control;
 use crate::report::{Fate, LogicChange, Outcome, PluginInfo, SwapReport, Waiting};
 use crate::{Loaded, SwapOptions, instantiate, preview};
 
@@ -168,7 +168,7 @@ impl Control {
         is_cold: bool,
     ) -> Result<Box<dyn Instance>> {
         let mut instance = instance.map_err(|problem| anyhow!("nothing was changed: {}", problem.one_line()))?;
-        let orphans = self.deployments.get(&logic.name).filter(|_| !is_cold).map_or(&[][..], Deployment::orphans);
+        let orphans = self.deployments.get(&logic.name).filter(|_| !is_cold).map_or(&[][..], |it| it.orphans());
         let mut warm = || {
             let fields = instance.save()?;
             instance.restore(&fields)?;

@@ -156,7 +156,7 @@ impl Control {
                 contents.versions.remove(&name).unwrap_or_default(),
                 contents.retained.remove(&name).unwrap_or_default(),
             );
-            deployments.entry(name.into()).or_insert_with(|| Deployment::new(history, retained));
+            deployments.entry(name.into()).or_insert_with(|| Box::new(Deployment::new(history, retained)));
         }
         Ok(Self {
             plan: Arc::new(Plan::empty(config.clone())),
@@ -207,6 +207,14 @@ impl Control {
             self.load(&mut engine, &lineup.picks, origin)?;
             tasks.push((engine, timing));
         }
+        os::map_large_blocks();
+        os::release_program_pages();
+        tasks.into_iter().try_for_each(|(engine, timing)| self.spawn_task(engine, timing))?;
+        for task in &config.tasks {
+            // Its reply comes after its first scan.
+            self.order(&task.name, Order::Checkpoint)?;
+        }
+        // Only now, because the first checkpoint takes all logic at once.
         os::release_free_memory();
         if !config.tasks.is_empty() {
             self.is_memory_locked = os::lock_memory().is_ok();
@@ -215,11 +223,6 @@ impl Control {
                     "memory is not locked, so paging can delay a scan; grant CAP_IPC_LOCK or set `ulimit -l unlimited`"
                 );
             }
-        }
-        tasks.into_iter().try_for_each(|(engine, timing)| self.spawn_task(engine, timing))?;
-        for task in &config.tasks {
-            // Its reply comes after its first scan.
-            self.order(&task.name, Order::Checkpoint)?;
         }
         self.edges.apply(config, ports)?;
         let periods: Vec<String> = config

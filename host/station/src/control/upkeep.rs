@@ -40,7 +40,7 @@ impl Control {
         }
         self.trials.retain(super::Trial::is_open);
         // A version's file goes only when no stored record can name it any more.
-        if self.may_prune && self.deployments.values().all(super::Deployment::is_stored) {
+        if self.may_prune && self.deployments.values().all(|deployment| deployment.is_stored()) {
             self.may_prune = false;
             self.shared.library.prune(
                 self.deployments.values().flat_map(|deployment| &deployment.history).map(|version| version.sha256),

@@ -223,8 +223,9 @@ impl<P> Deployment<P> {
         let mut writes: Vec<Write> = unsent.map(|version| Write::Version(version.clone().into())).collect();
         self.sent = self.sent.max(live.record.id);
         if self.store_error.take().is_some() || fields != self.retained {
-            writes.push(Write::Retained(live.record.logic.clone(), fields.clone()));
-            self.retained = fields;
+            // The copy is the one to keep: it has no room left over from the fields that are not retained.
+            self.retained = fields.clone();
+            writes.push(Write::Retained(live.record.logic.clone(), fields));
         }
         writes
     }
@@ -275,6 +276,7 @@ impl<P> Deployment<P> {
 
     fn record(&mut self, version: &Version) {
         if self.history.last().is_none_or(|last| last.id < version.id) {
+            self.history.reserve_exact(1);
             self.history.push(version.clone());
             self.history.drain(..self.history.len().saturating_sub(VERSIONS_KEPT));
         }

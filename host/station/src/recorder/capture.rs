@@ -47,7 +47,7 @@ fn with_feeders(mut all: Tracks, names: &[String], tags: &Tags) -> Tracks {
     let (mut chosen, mut open) = (Tracks::new(), names.to_vec());
     while let Some(name) = open.pop() {
         let Some((name, tracks)) = all.remove_entry(&*name) else { continue };
-        for input in tracks.iter().flat_map(|track| &track.making.wiring.inputs) {
+        for input in tracks.iter().flat_map(|track| track.making.wiring.inputs.iter()) {
             if let bumpless_config::Input::Tag { tag, .. } = input
                 && let Some(Writer::Logic { name, .. }) = tags.get(*tag).map(|tag| &tag.writer)
             {
@@ -62,7 +62,7 @@ fn with_feeders(mut all: Tracks, names: &[String], tags: &Tags) -> Tracks {
 impl Capture<'_> {
     fn setup(&mut self, Making { plugin, wiring, is_wired, period, limits, files }: &Making) -> Setup {
         let manifest = wiring.manifest.clone().unwrap_or_default();
-        let inputs = manifest.inputs.iter().zip(&wiring.inputs).zip(is_wired).map(|((port, input), is_wired)| {
+        let inputs = manifest.inputs.iter().zip(wiring.inputs.iter()).zip(is_wired).map(|((port, input), is_wired)| {
             let (tag, source) = match *input {
                 bumpless_config::Input::Tag { tag, .. } => (Some(tag), Source::Tag),
                 bumpless_config::Input::Constant(value) if *is_wired => (None, Source::Constant(value)),
@@ -71,7 +71,7 @@ impl Capture<'_> {
             };
             Input { port: self.port(port, tag, port.limits()), source }
         });
-        let outputs = manifest.outputs.iter().zip(&wiring.outputs).map(|(port, output)| Output {
+        let outputs = manifest.outputs.iter().zip(wiring.outputs.iter()).map(|(port, output)| Output {
             port: self.port(port, Some(output.tag), output.range),
             failsafe: output.failsafe.value(),
         });
