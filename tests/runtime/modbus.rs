@@ -216,3 +216,15 @@ fn a_master_outlasts_a_freeze_of_the_station_and_is_closed_once_it_falls_silent(
     let mut mute = connect(station.port("modbus")).unwrap();
     assert_eq!([master.read(&mut [0]).unwrap(), mute.read(&mut [0]).unwrap()], [0, 0]);
 }
+
+#[test]
+fn a_request_must_be_whole_within_the_idle_timeout() {
+    let station = serving("idle_timeout = '500ms'");
+    let mut master = connect(station.port("modbus")).unwrap();
+    master.write_all(&[0, 1, 0, 0, 0, 254]).unwrap();
+    let is_cut_off = (0..254).any(|_| {
+        std::thread::sleep(Duration::from_millis(200));
+        master.write_all(&[1]).is_err()
+    });
+    assert!(is_cut_off);
+}

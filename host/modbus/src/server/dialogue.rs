@@ -10,7 +10,7 @@ use tokio::time::timeout;
 use super::{Unit, pdu};
 use crate::describe;
 
-const HEADER: usize = 7;
+pub(super) const HEADER: usize = 7;
 const MAX_PDU: usize = 253;
 
 /// Answers a client until it leaves, falls silent, or sends something that is not Modbus TCP, and says which.
@@ -43,9 +43,11 @@ pub async fn serve_connection(
 async fn read_frame(stream: &mut (impl AsyncRead + Unpin), frame: &mut [u8]) -> io::Result<usize> {
     stream.read_exact(&mut frame[..HEADER]).await?;
     // A stream has no way back into step, so a bad header ends it.
-    let [_, _, 0, 0, 0, length @ 2..=254, ..] = *frame else {
-        return Err(io::Error::other("it does not speak Modbus TCP"));
-    };
-    let end = 6 + usize::from(length);
+    let end = frame_length(frame).ok_or_else(|| io::Error::other("it does not speak Modbus TCP"))?;
     stream.read_exact(&mut frame[HEADER..end]).await.map(|_| end)
+}
+
+/// `None` if this is no header.
+pub(super) fn frame_length(header: &[u8]) -> Option<usize> {
+    if let [_, _, 0, 0, 0, length @ 2..=254, ..] = *header { Some(6 + usize::from(length)) } else { None }
 }

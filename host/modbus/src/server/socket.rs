@@ -11,11 +11,13 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use super::Unit;
 use super::vigil::{self, Vigil};
 
-/// It is never pending: it blocks its thread instead, for at most the unit's `idle_timeout`.
+/// It is never pending, so no timer of the runtime's can end a wait. It keeps the unit's `idle_timeout` itself.
 pub(super) struct Socket<'a, U> {
     stream: &'a TcpStream,
     unit: &'a U,
     vigil: Vigil,
+    /// When it first read since the last reply.
+    waiting_since: Option<Instant>,
     /// What the kernel was last told, since each telling is a system call.
     is_blocking: bool,
     timeout: Option<Duration>,
@@ -24,7 +26,7 @@ pub(super) struct Socket<'a, U> {
 impl<'a, U: Unit> Socket<'a, U> {
     /// For a stream that does not block yet.
     pub(super) fn new(stream: &'a TcpStream, unit: &'a U) -> Self {
-        Self { stream, unit, vigil: Vigil::default(), is_blocking: false, timeout: None }
+        Self { stream, unit, vigil: Vigil::default(), waiting_since: None, is_blocking: false, timeout: None }
     }
 
     fn set_blocking(&mut self, is_blocking: bool) -> io::Result<()> {
@@ -51,9 +53,13 @@ impl<'a, U: Unit> Socket<'a, U> {
         Ok(length)
     }
 
-    fn asleep(&mut self, mut transfer: impl FnMut(&TcpStream) -> io::Result<usize>) -> io::Result<usize> {
+    fn asleep(
+        &mut self,
+        waited: Duration,
+        mut transfer: impl FnMut(&TcpStream) -> io::Result<usize>,
+    ) -> io::Result<usize> {
         self.set_blocking(true)?;
-        let timeout = Some(self.unit.idle_timeout());
+        let timeout = Some(self.unit.idle_timeout().saturating_sub(waited).max(Duration::from_millis(1)));
         if std::mem::replace(&mut self.timeout, timeout) != timeout {
             self.stream.set_read_timeout(timeout).and(self.stream.set_write_timeout(timeout))?;
         }
@@ -70,18 +76,21 @@ impl<'a, U: Unit> Socket<'a, U> {
 
 impl<U: Unit> AsyncRead for Socket<'_, U> {
     fn poll_read(mut self: Pin<&mut Self>, _: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        let waited = self.waiting_since.map_or(Duration::ZERO, |since| since.elapsed());
+        self.waiting_since.get_or_insert_with(Instant::now);
         let room = buffer.initialize_unfilled();
         let early = if self.vigil.is_due() { self.read_awake(room)? } else { None };
-        let length = early.map_or_else(|| self.asleep(|mut stream| stream.read(room)), Ok);
+        let length = early.map_or_else(|| self.asleep(waited, |mut stream| stream.read(room)), Ok);
         Poll::Ready(length.map(|length| buffer.advance(length)))
     }
 }
 
 impl<U: Unit> AsyncWrite for Socket<'_, U> {
     fn poll_write(mut self: Pin<&mut Self>, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.waiting_since = None;
         let write = |mut stream: &TcpStream| stream.write(bytes);
         let at_once = (!self.is_blocking).then(|| write(self.stream).ok()).flatten();
-        Poll::Ready(at_once.map_or_else(|| self.asleep(write), Ok))
+        Poll::Ready(at_once.map_or_else(|| self.asleep(Duration::ZERO, write), Ok))
     }
 
     fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {

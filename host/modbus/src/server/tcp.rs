@@ -12,6 +12,7 @@ use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::timeout;
 use tracing::warn;
 
+use super::dialogue::{HEADER, frame_length};
 use super::socket::Socket;
 use super::unit::Client;
 use super::{Shared, Unit, serve_connection};
@@ -66,7 +67,12 @@ async fn serve_client(stream: TcpStream, peer: SocketAddr, client: Arc<Client>) 
 /// A master gets a thread once it has sent something, so that neither the event loop's turns slow its replies, nor its
 /// requests the links. Dropping this ends the thread.
 async fn serve_on_own_thread(stream: TcpStream, client: Arc<Client>) -> io::Result<io::Error> {
-    timeout(client.idle_timeout(), stream.readable()).await??;
+    let mut header = [0; HEADER];
+    timeout(client.idle_timeout(), stream.peek(&mut header)).await??;
+    // While its thread starts, it must not pass for one that has never asked anything.
+    if frame_length(&header).is_some() {
+        client.last_request.store(client.shared.requests.load(Relaxed) + 1, Relaxed);
+    }
     let line = HangUp(Arc::new(stream.into_std()?));
     let (stream, runtime, (mut tell, ending)) = (line.0.clone(), Handle::current(), oneshot::channel());
     let serve = async move {
