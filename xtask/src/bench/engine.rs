@@ -27,17 +27,20 @@ pub(super) fn call(bench: &mut Bench) -> Result<()> {
 }
 
 pub(super) fn instances(bench: &mut Bench) -> Result<()> {
-    let mut rounds = Vec::new();
+    let (mut times, mut others) = (Vec::new(), Vec::new());
     for _ in 0..bench.count(5) {
         let ([few, _, _], [median, p99, memory]) = (bench.pumps(100)?, bench.pumps(1000)?);
-        let mut bare: Vec<f64> = serde_json::from_str(&bench.probe("crowd", bench.span(10.0).as_secs_f64())?)?;
-        let [floor, floor_p99] = [0.5, 0.99].map(|fraction| quantile(&mut bare, fraction));
-        rounds.push([median * 1e3, p99 * 1e3, memory, median / few, floor * 1e3, floor_p99 * 1e3, median / floor]);
+        let bare = bench.probe("crowd", bench.span(10.0).as_secs_f64())?;
+        let [[floor, floor_p99], [warm, warm_p99]] = serde_json::from_str::<[Vec<f64>; 2]>(&bare)?
+            .map(|mut times| [0.5, 0.99].map(|fraction| quantile(&mut times, fraction)));
+        times.push([median, p99, floor, floor_p99, warm, warm_p99].map(|seconds| seconds * 1e3));
+        others.push([memory, median / few, median / floor]);
     }
-    let [median, p99, memory, ratio, floor, floor_p99, share] = medians(&rounds);
+    let ([median, p99, floor, floor_p99, warm, warm_p99], [memory, ratio, share]) = (medians(&times), medians(&others));
     let figures = format!("{median:.2} ms, p99 {p99:.2} ms | {ratio:.1} × 100 of them");
     println!("| A scan of 1,000 `pump-alternation`, median of 5 runs | {figures} | p99 under 2 ms, linear |");
     println!("| The same as bare calls | {floor:.2} ms, p99 {floor_p99:.2} ms | the station takes {share:.2} × | |");
+    println!("| Those calls with no pause between rounds | {warm:.2} ms, p99 {warm_p99:.2} ms | | |");
     println!("| That station's memory | {memory:.0} MB | | under 100 MB |");
     Ok(())
 }

@@ -39,7 +39,7 @@ pub(super) fn run(bench: &mut Bench) -> Result<()> {
     Ok(())
 }
 
-/// The least that a server can do: it reads, and writes a reply that is ready.
+/// The least that a server can do if it sleeps between requests: it reads, and writes a reply that is ready.
 fn serve_nothing() -> Result<String> {
     let listener = TcpListener::bind("127.0.0.1:0")?;
     let address = listener.local_addr()?.to_string();
