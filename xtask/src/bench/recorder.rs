@@ -1,5 +1,7 @@
 //! What the flight recorder adds to a scan.
 
+use std::fs;
+
 use anyhow::Result;
 
 use super::{Bench, number, quantile};
@@ -24,11 +26,10 @@ pub(super) fn run(bench: &mut Bench) -> Result<()> {
 }
 
 impl Bench {
-    /// Runs with and without the recorder take turns, so that each pair meets the same noise.
     fn overhead(&mut self, title: &str, logic: &str) -> Result<()> {
         let (mut with, mut without, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
-        for _ in 0..self.count(ROUNDS) {
-            let (on, off) = (self.scan_time(logic, true)?, self.scan_time(logic, false)?);
+        for round in 0..self.count(ROUNDS) {
+            let [on, off] = self.scan_times(logic, round % 2 == 0)?;
             with.push(on * 1e6);
             without.push(off * 1e6);
             ratios.push(on / off);
@@ -39,14 +40,21 @@ impl Bench {
         Ok(())
     }
 
-    fn scan_time(&mut self, logic: &str, is_recorded: bool) -> Result<f64> {
-        self.start(&format!(
-            "format = 1\nname = 'bench'\nrecorder.enabled = {is_recorded}\ntasks.main.period = '2ms'\n\
-             tags.level = {{ type = 'real', initial = 100 }}\n{logic}"
-        ))?;
-        std::thread::sleep(self.span(1.0));
-        let time = number(&self.timed(&["status"])?.0["tasks"][0]["scan_time"]["p50"]);
-        self.stop();
-        time
+    /// With the recorder and without. The two stations run at the same time, so that they meet the same noise.
+    fn scan_times(&self, logic: &str, starts_recorded: bool) -> Result<[f64; 2]> {
+        let launch = |is_recorded: bool| {
+            let folder = format!("{is_recorded}");
+            let station = format!(
+                "format = 1\nname = 'bench'\nrecorder.enabled = {is_recorded}\ntasks.main.period = '2ms'\n\
+                 tags.level = {{ type = 'real', initial = 100 }}\n{logic}"
+            );
+            fs::create_dir_all(self.path().join(&folder))?;
+            fs::write(self.path().join(&folder).join("station.toml"), station)?;
+            self.launch(&folder)
+        };
+        let _stations = [launch(starts_recorded)?, launch(!starts_recorded)?];
+        std::thread::sleep(self.span(2.0));
+        let time = |folder| number(&self.timed(&["status", "-s", folder])?.0["tasks"][0]["scan_time"]["p50"]);
+        Ok([time("true")?, time("false")?])
     }
 }
