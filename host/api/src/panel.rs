@@ -98,7 +98,7 @@ pub(crate) async fn catalogue(station: Here) -> Json<Vec<Definition>> {
         tag: tag.name.clone(),
         kind: tag.kind,
         unit: tag.unit.clone(),
-        description: tag.description.clone(),
+        description: tag.description.to_string(),
         states: tag.states.clone(),
         min: Some(tag.range.min).filter(|end| end.is_finite()),
         max: Some(tag.range.max).filter(|end| end.is_finite()),

@@ -116,7 +116,7 @@ pub struct Tag {
     /// Its engineering unit, or nothing.
     pub unit: String,
     /// What it is, or nothing.
-    pub description: String,
+    pub description: Arc<str>,
     /// Names for the values 0, 1, 2 and so on.
     pub states: Vec<String>,
     /// Its value before anything has written it.
@@ -151,7 +151,7 @@ impl Tag {
             name: name.into(),
             kind,
             unit: String::new(),
-            description: String::new(),
+            description: Arc::default(),
             states: Vec::new(),
             initial: 0.0,
             initial_quality: Quality::GOOD,

@@ -150,7 +150,7 @@ pub struct Saved {
     pub logic: Arc<str>,
     /// The version that it came from, which may have been rolled back since.
     pub serial: Serial,
-    /// All of its fields.
+    /// Its retained fields.
     pub fields: Vec<Field>,
 }
 

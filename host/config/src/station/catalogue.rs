@@ -53,7 +53,7 @@ impl<'a> Catalogue<'a> {
     /// Adds one of the runtime's own tags.
     pub(crate) fn add_own(&mut self, name: String, kind: Kind, writer: Writer, description: &str) -> TagId {
         let id = self.ids.of(&name);
-        self.tags.insert(Tag { description: description.to_owned(), ..Tag::new(id, name, kind, writer) });
+        self.tags.insert(Tag { description: description.into(), ..Tag::new(id, name, kind, writer) });
         id
     }
 

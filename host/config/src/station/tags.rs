@@ -151,7 +151,7 @@ fn show_own<'a>(item: &Item<'a>, catalogue: &mut Catalogue<'_>, users: &mut User
         kind.wrong::<()>(format!("the runtime makes this tag {}; remove `type`", tag.kind));
     }
     if let Some(description) = section.read("description", Item::text) {
-        catalogue.edit(tag.id, |tag| tag.description = description.to_owned());
+        catalogue.edit(tag.id, |tag| tag.description = description.into());
     }
     users.show(&section, &tag);
     Some(section)
@@ -167,7 +167,7 @@ fn declare(section: &Section<'_>, catalogue: &mut Catalogue<'_>) -> Option<Tag> 
     let range = range(section, kind);
     let tag = Tag {
         unit: text("unit"),
-        description: text("description"),
+        description: section.read("description", Item::text).map(Into::into).unwrap_or_default(),
         initial: section.read("initial", |item| within(item, kind, range)).unwrap_or(0.0),
         range,
         failsafe: section.read("failsafe", |item| failsafe(item, kind)).unwrap_or(Failsafe::Value(0.0)),

@@ -3,6 +3,7 @@
 mod inputs;
 mod loops;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use bumpless_model::plugin::{Manifest, Port};
@@ -17,6 +18,8 @@ struct Wiring<'a> {
     problems: &'a Problems,
     tags: Tags,
     logic: Vec<LogicPlan>,
+    /// Logic with the same plugin shares these.
+    descriptions: HashSet<Arc<str>>,
 }
 
 impl Config {
@@ -29,7 +32,8 @@ impl Config {
             crate::limits::check_tags(outputs, "outputs of logic", problems).map_or(&none[..], |()| manifests);
         let logic =
             manifests.iter().map(|manifest| LogicPlan { manifest: manifest.clone(), ..LogicPlan::default() }).collect();
-        let mut wiring = Wiring { config: self, ids, problems, tags: self.tags.clone(), logic };
+        let mut wiring =
+            Wiring { config: self, ids, problems, tags: self.tags.clone(), logic, descriptions: HashSet::new() };
         let unloaded = self.logic.iter().zip(manifests).filter(|(_, manifest)| manifest.is_none());
         problems.excuse_outputs_of(unloaded.map(|(logic, _)| &*logic.name));
         let mut misfits = Vec::new();
@@ -115,9 +119,12 @@ impl Wiring<'_> {
             return self.problems.error(&logic.place, format!("two writers for tag `{name}`"), remedy);
         }
         let id = self.ids.of(&name);
+        let description =
+            self.descriptions.get(&*port.description).cloned().unwrap_or_else(|| (*port.description).into());
+        self.descriptions.insert(description.clone());
         self.tags.insert(Tag {
             unit: port.unit.clone(),
-            description: port.description.clone(),
+            description,
             states: port.states.clone(),
             failsafe: Failsafe::Hold,
             initial_quality: Quality::WAITING,

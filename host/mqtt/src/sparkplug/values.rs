@@ -45,7 +45,7 @@ pub(super) fn definition(metric: &metrics::Metric, has_alias: bool) -> Metric {
     let tag = &metric.tag;
     let mut defined = Metric { alias: has_alias.then_some(metric.alias), ..sample(tag, metric.present, false) };
     let unit = if tag.kind == Kind::Duration { "s" } else { &tag.unit };
-    for (key, text) in [("engUnit", unit), ("documentation", &tag.description)] {
+    for (key, text) in [("engUnit", unit), ("documentation", &*tag.description)] {
         if !text.is_empty() {
             defined.add_property(key, Property::Text(text.to_owned()));
         }

@@ -43,10 +43,9 @@ impl Rig<'_> {
                 self.logic[index].fallback = None;
             }
             Event::Saved(saved) => {
-                for Saved { logic, serial, mut fields } in saved {
+                for Saved { logic, serial, fields } in saved {
                     let index = self.position(&logic)?;
                     if self.logic[index].live.0 == serial {
-                        fields.retain(|field| field.retained);
                         self.logic[index].retained = fields;
                     }
                 }

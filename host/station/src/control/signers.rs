@@ -18,7 +18,7 @@ impl Control {
         let policy = self.shared.library.policy_of(config.trust.clone());
         let is_distrusted = |it: &Release| it.plugin.under(&policy.resuming(Some(&it.record))).is_err();
         let distrusted = self.deployments.iter().filter(|(_, deployment)| {
-            deployment.fallback.as_ref().or(deployment.live.as_ref()).is_some_and(is_distrusted)
+            deployment.fallback.as_deref().or(deployment.live.as_ref()).is_some_and(is_distrusted)
         });
         distrusted.map(|(name, _)| name.clone()).collect()
     }

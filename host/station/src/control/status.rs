@@ -95,7 +95,7 @@ impl Control {
             last_fault: deployment.and_then(|deployment| deployment.last_fault.clone()),
             configured: logic.plugin.clone(),
             differs: plugin.as_ref().is_some_and(|plugin| Some(plugin.sha256) != configured_sha256),
-            fallback: info(deployment.and_then(|deployment| deployment.fallback.as_ref())),
+            fallback: info(deployment.and_then(|deployment| deployment.fallback.as_deref())),
             shadow: self.on_trial(&logic.name, true),
             waiting: self.on_trial(&logic.name, false),
             reason,

@@ -56,7 +56,7 @@ pub(crate) enum Progress {
 
 pub(crate) struct Deployment<P> {
     pub(crate) live: Option<Release<P>>,
-    pub(crate) fallback: Option<Release<P>>,
+    pub(crate) fallback: Option<Box<Release<P>>>,
     /// The oldest first.
     pub(crate) history: Vec<Version>,
     /// Why the live version has no instance.
@@ -161,7 +161,7 @@ impl<P> Deployment<P> {
             self.back_off = BackOff::default();
         }
         self.record(&release.record);
-        let earlier = [self.fallback.take(), self.live.replace(release)];
+        let earlier = [self.fallback.take(), self.live.replace(release).map(Box::new)];
         self.fallback =
             earlier.into_iter().flatten().find(|earlier| standby.is_some_and(|(serial, _)| earlier.serial == serial));
         let probation = self
@@ -188,7 +188,7 @@ impl<P> Deployment<P> {
 
     /// `id` is for the record of this, and `configured` is the logic's `plugin` in `station.toml`.
     pub(crate) fn handle_rolled_back(&mut self, cause: String, id: i64, when: Utc, configured: &str) {
-        let Some(mut release) = self.fallback.take() else { return };
+        let Some(mut release) = self.fallback.take().map(|fallback| *fallback) else { return };
         self.amend(|record| record.fault = Some(cause.clone()));
         // If the failed version is the one in station.toml, a restart must not go back to it.
         let failed = self.live.as_ref().map(|failed| &failed.record).filter(|failed| failed.outranks.is_none());
@@ -223,9 +223,8 @@ impl<P> Deployment<P> {
         let mut writes: Vec<Write> = unsent.map(|version| Write::Version(version.clone().into())).collect();
         self.sent = self.sent.max(live.record.id);
         if self.store_error.take().is_some() || fields != self.retained {
-            // The copy is the one to keep: it has no room left over from the fields that are not retained.
-            self.retained = fields.clone();
-            writes.push(Write::Retained(live.record.logic.clone(), fields));
+            writes.push(Write::Retained(live.record.logic.clone(), fields.clone()));
+            self.retained = fields;
         }
         writes
     }

@@ -205,7 +205,7 @@ impl Control {
     fn settle_probation(&mut self, plan: &Plan, steps: &mut [Step], report: &mut ReloadReport) -> Vec<Arc<str>> {
         let standby = |control: &Self, logic: &LogicConfig| {
             let deployment = control.deployments.get(&logic.name)?;
-            Some(deployment.fallback.as_ref().or(deployment.live.as_ref())?.plugin.manifest().clone())
+            Some(deployment.fallback.as_deref().or(deployment.live.as_ref())?.plugin.manifest().clone())
         };
         let (config, old_config) = (&plan.config, self.plan.config.clone());
         let manifests: Vec<_> = config
