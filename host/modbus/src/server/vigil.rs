@@ -54,7 +54,8 @@ mod tests {
     #[test]
     fn only_a_master_that_nearly_always_asks_again_at_once_is_waited_for_awake() {
         let mut vigil = Vigil::default();
-        assert_eq!(vigils(&mut vigil, 1), 107);
+        // Ten while the rests double, and then one in 1,024.
+        assert_eq!(vigils(&mut vigil, 1), 10 + 96);
         assert!(vigils(&mut vigil, 10) < 1000);
         assert!(vigils(&mut vigil, 2000) > 98_000);
     }
