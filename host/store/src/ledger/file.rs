@@ -12,7 +12,7 @@ use rusqlite::{Connection, Error, ErrorCode};
 use super::soundness::{Stamp, check_header, check_tables};
 use super::{Durability, Schema, tally};
 
-const CACHE_KIB: i64 = 256;
+const CACHE_KIB: i64 = 64;
 pub(super) const LOG: &str = "-wal";
 /// Every file has it. `loss` is one that was found too late in the last run for an alarm.
 pub(super) const OWN_TABLE: &str = "CREATE TABLE ledger (commits INTEGER NOT NULL, loss TEXT)";
@@ -146,7 +146,7 @@ fn connect(path: &Path, schema: &Schema, locking: &str) -> Result<Connection, Fa
     connection.execute_batch(&format!(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = {synchronous}; PRAGMA journal_size_limit = 8388608;"
     ))?;
-    // Linux caches the file too, and can take that memory back.
+    // Linux caches the file too, and can take that memory back. These pages are locked, in each thread's heap.
     connection.pragma_update(None, "cache_size", -CACHE_KIB)?;
     migrate(&mut connection, schema, format as usize)?;
     Ok(connection)
