@@ -5,26 +5,25 @@ use std::io;
 use bumpless_config::modbus::UnitId;
 use bumpless_driver::{Direction, Tracer};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
-use tokio::time::timeout;
 
 use super::{Unit, pdu};
 use crate::describe;
 
 pub(super) const HEADER: usize = 7;
-const MAX_PDU: usize = 253;
 
-/// Answers a client until it leaves, falls silent, or sends something that is not Modbus TCP, and says which.
+/// Answers a client until the stream fails or carries something that is not Modbus TCP, and says which.
+/// Any limit on waiting is the stream's to keep.
 pub async fn serve_connection(
     stream: impl AsyncRead + AsyncWrite + Unpin,
     unit: &impl Unit,
     tracer: &Tracer,
 ) -> io::Error {
     let mut stream = BufReader::with_capacity(1024, stream);
-    let mut frame = [0; HEADER + MAX_PDU];
+    let mut frame = [0; HEADER + pdu::MAX_PDU];
     let (mut reply, mut values) = (Vec::new(), Vec::new());
     loop {
         let exchange = async {
-            let length = timeout(unit.idle_timeout(), read_frame(&mut stream, &mut frame)).await??;
+            let length = read_frame(&mut stream, &mut frame).await?;
             let (id, request) = (frame[HEADER - 1], &frame[HEADER..length]);
             tracer.show(Direction::Received, &frame[..length], || describe::request(id, request));
             reply.clear();
@@ -32,7 +31,7 @@ pub async fn serve_connection(
             pdu::answer(unit, UnitId(id), request, &mut values, &mut reply).await;
             reply[5] = (reply.len() - 6) as u8;
             tracer.show(Direction::Sent, &reply, || describe::reply(id, &reply[HEADER..]));
-            timeout(unit.idle_timeout(), stream.write_all(&reply)).await?
+            stream.write_all(&reply).await
         };
         if let Err(ending) = exchange.await {
             return ending;

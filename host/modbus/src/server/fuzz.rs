@@ -18,7 +18,7 @@ const REQUESTS: [&[u8]; 7] = [
 ];
 
 fn runtime() -> tokio::runtime::Runtime {
-    tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap()
+    tokio::runtime::Builder::new_current_thread().build().unwrap()
 }
 
 /// All that comes back is whole frames.

@@ -7,7 +7,7 @@ use super::Unit;
 use crate::codec::{pack_bits, unpack_bits, unpack_words};
 use crate::rtu::word;
 
-const MAX_PDU: usize = 253;
+pub(super) const MAX_PDU: usize = 253;
 /// Regular identification, by stream and by single object.
 const CONFORMITY: u8 = 0x82;
 

@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use super::Unit;
+use super::unit::Client;
 use super::vigil::{self, Vigil};
 
-/// It is never pending, so no timer of the runtime's can end a wait. It keeps the unit's `idle_timeout` itself.
-pub(super) struct Socket<'a, U> {
+/// It is never pending, so no timer of the runtime's can end a wait. It keeps the client's `idle_timeout` itself.
+pub(super) struct Socket<'a> {
     stream: &'a TcpStream,
-    unit: &'a U,
+    client: &'a Client,
     vigil: Vigil,
     /// When it first read since the last reply.
     waiting_since: Option<Instant>,
@@ -23,10 +23,10 @@ pub(super) struct Socket<'a, U> {
     timeout: Option<Duration>,
 }
 
-impl<'a, U: Unit> Socket<'a, U> {
+impl<'a> Socket<'a> {
     /// For a stream that does not block yet.
-    pub(super) fn new(stream: &'a TcpStream, unit: &'a U) -> Self {
-        Self { stream, unit, vigil: Vigil::default(), waiting_since: None, is_blocking: false, timeout: None }
+    pub(super) fn new(stream: &'a TcpStream, client: &'a Client) -> Self {
+        Self { stream, client, vigil: Vigil::default(), waiting_since: None, is_blocking: false, timeout: None }
     }
 
     fn set_blocking(&mut self, is_blocking: bool) -> io::Result<()> {
@@ -59,7 +59,7 @@ impl<'a, U: Unit> Socket<'a, U> {
         mut transfer: impl FnMut(&TcpStream) -> io::Result<usize>,
     ) -> io::Result<usize> {
         self.set_blocking(true)?;
-        let timeout = Some(self.unit.idle_timeout().saturating_sub(waited).max(Duration::from_millis(1)));
+        let timeout = Some(self.client.idle_timeout().saturating_sub(waited).max(Duration::from_millis(1)));
         if std::mem::replace(&mut self.timeout, timeout) != timeout {
             self.stream.set_read_timeout(timeout).and(self.stream.set_write_timeout(timeout))?;
         }
@@ -74,7 +74,7 @@ impl<'a, U: Unit> Socket<'a, U> {
     }
 }
 
-impl<U: Unit> AsyncRead for Socket<'_, U> {
+impl AsyncRead for Socket<'_> {
     fn poll_read(mut self: Pin<&mut Self>, _: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
         let waited = self.waiting_since.map_or(Duration::ZERO, |since| since.elapsed());
         self.waiting_since.get_or_insert_with(Instant::now);
@@ -85,7 +85,7 @@ impl<U: Unit> AsyncRead for Socket<'_, U> {
     }
 }
 
-impl<U: Unit> AsyncWrite for Socket<'_, U> {
+impl AsyncWrite for Socket<'_> {
     fn poll_write(mut self: Pin<&mut Self>, _: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
         self.waiting_since = None;
         let write = |mut stream: &TcpStream| stream.write(bytes);

@@ -15,7 +15,7 @@ use tracing::warn;
 use super::dialogue::{HEADER, frame_length};
 use super::socket::Socket;
 use super::unit::Client;
-use super::{Shared, Unit, serve_connection};
+use super::{Shared, serve_connection};
 
 struct Connection {
     peer: SocketAddr,
@@ -36,7 +36,7 @@ pub(super) async fn accept(listener: TcpListener, shared: Arc<Shared>) {
         let is_unwanted = |known: &mut Connection| known.task.is_finished() || !plan.peers.admits(known.peer.ip());
         connections.extract_if(.., is_unwanted).for_each(|known| known.task.abort());
         // The quietest client makes room, so that dead connections cannot lock a master out.
-        connections.sort_by_cached_key(|known| std::cmp::Reverse(known.client.last_request.load(Relaxed)));
+        connections.sort_by_cached_key(|known| std::cmp::Reverse(known.client.last_heard()));
         let room = plan.max_connections - usize::from(newcomer.is_some());
         connections.drain(connections.len().min(room)..).for_each(|known| known.task.abort());
         if let Some((stream, peer)) = newcomer {
@@ -71,7 +71,7 @@ async fn serve_on_own_thread(stream: TcpStream, client: Arc<Client>) -> io::Resu
     timeout(client.idle_timeout(), stream.peek(&mut header)).await??;
     // While its thread starts, it must not pass for one that has never asked anything.
     if frame_length(&header).is_some() {
-        client.last_request.store(client.shared.requests.load(Relaxed) + 1, Relaxed);
+        client.note_heard();
     }
     let line = HangUp(Arc::new(stream.into_std()?));
     let (stream, runtime, (mut tell, ending)) = (line.0.clone(), Handle::current(), oneshot::channel());
@@ -79,7 +79,7 @@ async fn serve_on_own_thread(stream: TcpStream, client: Arc<Client>) -> io::Resu
         tokio::select! {
             biased;
             () = tell.closed() => {}
-            ending = serve_connection(Socket::new(&stream, &*client), &*client, &client.shared.tracer) => {
+            ending = serve_connection(Socket::new(&stream, &client), &*client, &client.shared.tracer) => {
                 let _ = tell.send(ending);
             }
         }

@@ -32,21 +32,33 @@ pub trait Unit: Sync {
     fn identity(&self) -> Vec<(u8, String)> {
         identity_of_product()
     }
-
-    /// How long a TCP client may stay silent.
-    fn idle_timeout(&self) -> Duration;
 }
 
 /// A station's tags, as one master sees them.
 pub(super) struct Client {
     pub(super) shared: Arc<Shared>,
     origin: Origin,
-    pub(super) last_request: AtomicU64,
+    last_request: AtomicU64,
 }
 
 impl Client {
     pub(super) fn new(shared: Arc<Shared>, server: &str, who: String) -> Self {
         Self { shared, origin: Origin { who, via: "Modbus", sender: server.into() }, last_request: AtomicU64::new(0) }
+    }
+
+    /// How long it may stay silent over TCP.
+    pub(super) fn idle_timeout(&self) -> Duration {
+        self.shared.plan.read().idle_timeout
+    }
+
+    /// Makes it the client that was heard last.
+    pub(super) fn note_heard(&self) {
+        self.last_request.store(self.shared.requests.load(Relaxed) + 1, Relaxed);
+    }
+
+    /// Higher for one that was heard later, and 0 if it has never asked anything.
+    pub(super) fn last_heard(&self) -> u64 {
+        self.last_request.load(Relaxed)
     }
 
     async fn pass_gate(&self, writes: Vec<(TagId, f64)>) -> Result<(), ExceptionCode> {
@@ -69,7 +81,8 @@ impl Client {
 
 impl Unit for Client {
     fn admit(&self, unit: UnitId, is_write: bool) -> Result<(), ExceptionCode> {
-        self.last_request.store(self.shared.requests.fetch_add(1, Relaxed) + 1, Relaxed);
+        self.note_heard();
+        self.shared.requests.fetch_add(1, Relaxed);
         let plan = self.shared.plan.read();
         if plan.unit.is_some_and(|own| own != unit) {
             Err(ExceptionCode::GatewayTargetDevice)
@@ -105,10 +118,6 @@ impl Unit for Client {
     fn identity(&self) -> Vec<(u8, String)> {
         let station = self.shared.plan.read().station.clone();
         identity_of_product().into_iter().chain([(4, "Bumpless".into()), (6, station)]).collect()
-    }
-
-    fn idle_timeout(&self) -> Duration {
-        self.shared.plan.read().idle_timeout
     }
 }
 

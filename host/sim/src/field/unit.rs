@@ -1,7 +1,6 @@
 //! A device as the Modbus server sees it.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use bumpless_config::modbus::{Table, UnitId};
 use bumpless_modbus::Unit;
@@ -38,9 +37,5 @@ impl<P: Send, D: Device<P>> Unit for Wired<P, D> {
         let mut plant = self.plant.lock();
         let write = |(address, value): (u16, &u16)| self.device.write(&mut plant, table, address, *value);
         (start..=u16::MAX).zip(values).try_for_each(write).ok_or(ExceptionCode::IllegalDataAddress)
-    }
-
-    fn idle_timeout(&self) -> Duration {
-        Duration::from_secs(600)
     }
 }
