@@ -29,6 +29,8 @@ pub enum Order {
         /// For a shadow.
         tap: Option<Box<Tap>>,
     },
+    /// Only replies, which a task never does before its first scan.
+    Ping,
     /// Saves all state now.
     Checkpoint,
     /// Saves all state, and ends.
@@ -140,8 +142,8 @@ pub enum Reply {
     Changed(Box<Change>),
     /// The state, unless no version is running.
     Copied(Option<Snapshot>),
-    /// The state has been sent.
-    Saved,
+    /// It is done, and any state that was asked for has been sent.
+    Done,
 }
 
 /// One logic's state at a checkpoint.
@@ -152,6 +154,16 @@ pub struct Saved {
     pub serial: Serial,
     /// Its retained fields.
     pub fields: Vec<Field>,
+}
+
+impl Saved {
+    /// Keeps the retained fields of a whole state.
+    pub fn new(logic: Arc<str>, serial: Serial, mut fields: Vec<Field>) -> Self {
+        fields.retain(|field| field.retained);
+        // A start saves all logic at once, and a task's heap never shrinks again.
+        fields.shrink_to_fit();
+        Self { logic, serial, fields }
+    }
 }
 
 /// What a task has to tell, in the order in which it happened.

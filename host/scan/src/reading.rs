@@ -28,3 +28,8 @@ impl Default for Reading {
         Self::of(Sample::default())
     }
 }
+
+/// A number without alignment, so that an `Option` of it takes one byte more and not eight.
+#[derive(Clone, Copy)]
+#[repr(Rust, packed)]
+pub(crate) struct Packed<T>(pub(crate) T);

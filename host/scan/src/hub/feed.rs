@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use bumpless_model::{Sample, TagId};
 
-use crate::reading::Reading;
+use crate::reading::{Packed, Reading};
 
 /// How many writes may wait for a scan before the gate makes the next one wait.
 const MAX_HELD: usize = 8;
@@ -25,10 +25,10 @@ impl Slot {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Input {
     reading: Reading,
-    force: Option<Reading>,
-    /// For a guarded output, what it really has, and since when its device has had that, in nanoseconds from 1.
+    force: Option<Packed<f64>>,
+    /// For a guarded output, what it really has, and since when its device has had that, in nanoseconds.
     allowed: Option<Reading>,
-    confirmed: Option<NonZeroU64>,
+    confirmed: Option<Packed<u64>>,
     /// For a raised pulse, the version that raised it.
     raised: Option<NonZeroU64>,
 }
@@ -41,7 +41,7 @@ impl Input {
     }
 
     pub(crate) fn force(&self) -> Option<f64> {
-        self.force.map(|force| force.sample().value)
+        self.force.map(|Packed(force)| force)
     }
 
     pub(crate) fn allowed(&self) -> Option<Sample> {
@@ -49,17 +49,17 @@ impl Input {
     }
 
     pub(crate) fn confirmed(&self) -> Option<Duration> {
-        self.confirmed.map(|time| Duration::from_nanos(time.get() - 1))
+        self.confirmed.map(|Packed(time)| Duration::from_nanos(time))
     }
 
     fn apply(&mut self, update: Update, version: u64) {
         match update {
             Update::Set(sample) => (self.reading, self.raised) = (Reading::of(sample), None),
             Update::Raise(sample) => (self.reading, self.raised) = (Reading::of(sample), NonZeroU64::new(version)),
-            Update::Force(force) => self.force = force.map(|_| Reading::of(Sample::default().under(force))),
+            Update::Force(force) => self.force = force.map(Packed),
             Update::Guard(allowed, confirmed) => {
                 self.allowed = allowed.map(Reading::of);
-                self.confirmed = confirmed.map(|time| NonZeroU64::MIN.saturating_add(time.as_nanos() as u64));
+                self.confirmed = confirmed.map(|time| Packed(time.as_nanos() as u64));
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Task;
-use crate::{Event, Saved, Snapshot};
+use crate::{Event, Saved};
 
 /// As much logic as this is saved after one scan, and so stored in one write.
 const BATCH: usize = 8;
@@ -40,11 +40,7 @@ impl Task {
             let state = self.snapshot(index);
             let logic = &mut self.logic[index];
             logic.is_due = false;
-            let Some(Snapshot { mut fields, .. }) = state else { continue };
-            // A start saves all logic at once, and this thread's heap never shrinks again.
-            fields.retain(|field| field.retained);
-            fields.shrink_to_fit();
-            saved.push(Saved { logic: logic.name.clone(), serial: logic.live.serial, fields });
+            saved.extend(state.map(|state| Saved::new(logic.name.clone(), logic.live.serial, state.fields)));
         }
         if !saved.is_empty() {
             self.backlog.push_back(Event::Saved(saved));

@@ -149,9 +149,10 @@ impl Task {
                 }
                 state
             })),
+            Order::Ping => Reply::Done,
             Order::Checkpoint | Order::Stop => {
                 self.save(0..self.logic.len());
-                Reply::Saved
+                Reply::Done
             }
         };
         self.backlog.push_back(Event::Reply(reply));

@@ -91,9 +91,10 @@ impl Control {
     /// All that one scan saved is stored together, so that logic swapped together stays together.
     pub(super) fn handle_saved(&mut self, saved: Vec<Saved>) {
         let (mut writes, mut versions) = (Vec::new(), Vec::new());
-        for Saved { logic, serial, fields } in saved {
+        for saved in saved {
+            let logic = saved.logic.clone();
             let deployment = self.deployment(&logic);
-            let own = deployment.handle_saved(serial, fields);
+            let own = deployment.handle_saved(saved);
             versions.extend(deployment.live.as_ref().filter(|_| !own.is_empty()).map(|live| (logic, live.record.id)));
             writes.extend(own);
         }

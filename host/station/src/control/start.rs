@@ -211,8 +211,7 @@ impl Control {
         os::release_program_pages();
         tasks.into_iter().try_for_each(|(engine, timing)| self.spawn_task(engine, timing))?;
         for task in &config.tasks {
-            // Its reply comes after its first scan.
-            self.order(&task.name, Order::Checkpoint)?;
+            self.order(&task.name, Order::Ping)?;
         }
         // Only now, because the first checkpoint takes all logic at once.
         os::release_free_memory();

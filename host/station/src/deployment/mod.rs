@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use bumpless_model::plugin::Field;
 use bumpless_model::{Digest, Utc};
-use bumpless_scan::Serial;
+use bumpless_scan::{Saved, Serial};
 use bumpless_store::{VERSIONS_KEPT, Version, Write};
 
 const AUTOMATIC: &str = "automatic rollback";
@@ -214,9 +214,8 @@ impl<P> Deployment<P> {
     }
 
     /// Returns what must be stored, in one transaction: a version is never stored without its state.
-    pub(crate) fn handle_saved(&mut self, serial: Serial, mut fields: Vec<Field>) -> Vec<Write> {
+    pub(crate) fn handle_saved(&mut self, Saved { serial, mut fields, .. }: Saved) -> Vec<Write> {
         let Some(live) = self.live.as_ref().filter(|live| live.serial == serial) else { return Vec::new() };
-        fields.retain(|field| field.retained);
         self.orphans.retain(|orphan| fields.iter().all(|field| field.name != orphan.name));
         fields.extend(self.orphans.iter().cloned());
         let unsent = self.history.iter().filter(|version| version.id > self.sent);

@@ -160,7 +160,7 @@ impl Control {
         }
         for logic in members(old, task).filter(|name| !members(&plan, task).any(|kept| kept == *name)) {
             let (Some(state), Some(live)) = (change.take_state(logic), &self.deployment(logic).live) else { continue };
-            let saved = Saved { logic: logic.clone(), serial: live.serial, fields: state.fields.clone() };
+            let saved = Saved::new(logic.clone(), live.serial, state.fields.clone());
             self.handle_saved(vec![saved]);
             departed.insert(logic.clone(), state);
         }
