@@ -6,8 +6,7 @@ use rustix::process::Signal;
 use serde_json::json;
 
 use super::pump_station;
-use crate::soak::peers::connect;
-use crate::support::{Device, Folder, Station, wait_until};
+use crate::support::{Device, Folder, Station, connect, wait_until};
 
 #[test]
 fn pumps_alternate_on_a_pymodbus_device() {
@@ -154,7 +153,7 @@ horn = {{ type = "bool", write = "plc/hr/20.8", writable = true }}
 
 #[test]
 fn garbage_and_idle_connections_cannot_lock_a_master_out() {
-    let station = Folder::new("[tags]\nn = { type = 'int', initial = 7, modbus = 'hr/0' }\n[servers.modbus]\nlisten = '127.0.0.1:0'\nmax_connections = 3").start();
+    let station = serving("max_connections = 3");
     let (port, mut first) = (station.port("modbus"), station.scada());
     assert_eq!(first.read("holding_registers", 0, 1), json!([7]));
     let mut idle: Vec<TcpStream> = (0..20).map(|_| TcpStream::connect(("127.0.0.1", port)).unwrap()).collect();
@@ -177,11 +176,7 @@ fn ask(master: &mut TcpStream) {
 }
 
 fn wait_for_threads(station: &Station, masters: usize) {
-    wait_until(&format!("threads for {masters} masters"), || {
-        let threads = std::fs::read_dir(format!("/proc/{}/task", station.process.child.id())).unwrap().flatten();
-        let names = threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("comm")).ok());
-        names.filter(|name| name == "modbus master\n").count() == masters
-    });
+    wait_until(&format!("threads for {masters} masters"), || station.process.threads("modbus master").len() == masters);
 }
 
 #[test]

@@ -9,9 +9,7 @@ use serde_json::{Value, json};
 use crate::support::{Folder, Station, wait_for};
 
 fn task_thread(station: &Station) -> PathBuf {
-    let threads = fs::read_dir(format!("/proc/{}/task", station.process.child.id())).unwrap().flatten();
-    let is_task = |path: &PathBuf| fs::read_to_string(path.join("comm")).is_ok_and(|name| name == "task main\n");
-    threads.map(|thread| thread.path()).find(is_task).unwrap()
+    station.process.threads("task main").remove(0)
 }
 
 fn allowed_cores(thread: PathBuf) -> String {

@@ -10,11 +10,11 @@ use std::time::{Duration, Instant};
 use bumpless_api::Client;
 
 use super::line::{self, Weather};
-use super::peers::{Centre, connect, write_register};
+use super::peers::{Centre, write_register};
 use super::{is_full, seeded};
 use crate::field::master::serial_device;
 use crate::mqtt::Broker;
-use crate::support::{Device, Folder, Station, plugin, wait_for, wait_until};
+use crate::support::{Device, Folder, Station, connect, plugin, wait_for, wait_until};
 
 /// Its logic counts scans, so that a missing event shows as a missing number.
 fn counting(period: &str, rest: &str) -> Folder {

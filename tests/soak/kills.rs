@@ -8,9 +8,9 @@ use bumpless_api::Client;
 use rustix::process::Signal;
 use serde_json::json;
 
-use super::peers::{Centre, connect, write_register};
+use super::peers::{Centre, write_register};
 use super::{is_full, seeded};
-use crate::support::{Folder, Process, Station, plugin, sha256};
+use crate::support::{Folder, Process, Station, connect, plugin, sha256};
 
 const PLUGINS: [&str; 2] = ["counter", "counter-faulty"];
 

@@ -3,14 +3,7 @@
 use std::io::{self, BufReader, Read, Write};
 use std::net::TcpStream;
 
-use crate::support::PATIENCE;
-
-pub(crate) fn connect(port: u16) -> io::Result<TcpStream> {
-    let stream = TcpStream::connect(("127.0.0.1", port))?;
-    stream.set_nodelay(true)?;
-    stream.set_read_timeout(Some(PATIENCE))?;
-    Ok(stream)
-}
+use crate::support::connect;
 
 /// Writes holding register 0, and says whether that was confirmed.
 pub(super) fn write_register(stream: &mut TcpStream, value: u16) -> io::Result<bool> {

@@ -1,4 +1,5 @@
 use std::io::{BufRead, BufReader, Read};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
@@ -84,6 +85,13 @@ impl Process {
 
     pub(crate) fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// Where `/proc` has its threads of this name.
+    pub(crate) fn threads(&self, name: &str) -> Vec<PathBuf> {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id())).unwrap().flatten();
+        let has_name = |path: &PathBuf| std::fs::read_to_string(path.join("comm")).is_ok_and(|it| it.trim() == name);
+        threads.map(|thread| thread.path()).filter(has_name).collect()
     }
 
     /// Whether a SIGSTOP has reached all of its threads.
