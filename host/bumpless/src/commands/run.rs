@@ -3,6 +3,7 @@
 use anyhow::Result;
 use bumpless_api::{Access, Socket, local_origin};
 use bumpless_model::Origin;
+use bumpless_scan::os;
 use bumpless_station::{ReloadOptions, StartOptions, Station};
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
@@ -13,7 +14,7 @@ use crate::cli::RunFlags;
 use crate::log::Log;
 use crate::service::Service;
 
-pub(crate) fn runtime() -> Result<Runtime> {
+fn runtime() -> Result<Runtime> {
     Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(2).thread_name("io").enable_all().build()?)
 }
 
@@ -32,6 +33,7 @@ pub(crate) fn serve(
 }
 
 fn finish(station: impl Future<Output = Result<()>>) -> Result<()> {
+    os::share_one_heap();
     let runtime = runtime()?;
     let result = runtime.block_on(station);
     // A client's compilation may still be under way, and nobody needs it any more.
@@ -39,7 +41,7 @@ fn finish(station: impl Future<Output = Result<()>>) -> Result<()> {
     result
 }
 
-pub(crate) async fn supervise(
+async fn supervise(
     context: &Context,
     flags: &RunFlags,
     companion: impl AsyncFnOnce(Station) -> Result<()>,

@@ -7,8 +7,18 @@ use std::ops::Range;
 use rustix::mm::{Advice, MlockAllFlags, madvise, mlockall, munlockall};
 use rustix::process::{Resource, getrlimit};
 
-/// From here on each large block is mapped on its own, and goes back to the system when it is freed. Otherwise glibc
-/// takes it from a thread's heap, and each of those heaps grows to the largest that its threads have ever needed.
+/// Makes all threads share one heap, if it is called before the second one starts. Otherwise glibc keeps up to eight
+/// heaps to a core, and as threads come and go, each grows to the largest that any of them has ever needed.
+pub fn share_one_heap() {
+    // SAFETY: it only changes a setting, under the allocator's lock.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+    }
+}
+
+/// From here on each large block is mapped on its own, and goes back to the system when it is freed. Otherwise it
+/// would leave a hole in the heap.
 pub fn map_large_blocks() {
     // SAFETY: it only changes a setting, under the allocator's lock.
     #[cfg(target_env = "gnu")]

@@ -7,7 +7,7 @@ mod memory;
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-pub use memory::{lock_memory, map_large_blocks, release_free_memory, release_program_pages};
+pub use memory::{lock_memory, map_large_blocks, release_free_memory, release_program_pages, share_one_heap};
 
 /// Puts the calling thread under `SCHED_FIFO`.
 pub fn run_in_real_time(priority: u8) -> io::Result<()> {
