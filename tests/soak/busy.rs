@@ -65,6 +65,18 @@ impl Usage {
     }
 }
 
+/// The heaps that glibc has made besides its first. Each is 64 MiB, on such a boundary, with its unused end closed.
+fn further_heaps(station: &Station) -> usize {
+    const SIZE: u64 = 64 << 20;
+    let maps = std::fs::read_to_string(format!("/proc/{}/maps", station.process.child.id())).unwrap();
+    let address = |line: &str, end| u64::from_str_radix(line.split(['-', ' ']).nth(end).unwrap(), 16).unwrap();
+    let is_heap = |&(used, rest): &(&str, &str)| {
+        let start = address(used, 0);
+        used.contains(" rw-p ") && rest.contains(" ---p ") && start % SIZE == 0 && address(rest, 1) == start + SIZE
+    };
+    maps.lines().zip(maps.lines().skip(1)).filter(is_heap).count()
+}
+
 /// Connects again whenever its connection ends.
 fn persist(
     weather: &Arc<Weather>,
@@ -192,5 +204,6 @@ fn no_event_is_lost_and_nothing_leaks_while_peers_fail_and_logic_is_swapped() {
     println!("after {warm_up} s: {before:?}\n{length} s later: {after:?}");
     // Caches and rings are still filling in a short run.
     assert!(!is_full() || after.kibibytes <= before.kibibytes + 1024);
+    assert_eq!(further_heaps(&station), 0, "each would grow with the threads that pass through it");
     station.stop();
 }
