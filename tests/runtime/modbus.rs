@@ -201,8 +201,7 @@ fn a_master_outlasts_a_freeze_of_the_station_and_is_closed_once_it_falls_silent(
     ask(&mut master);
     wait_for_threads(&station, 1);
     station.process.signal(Signal::STOP);
-    let state = format!("/proc/{}/status", station.process.child.id());
-    wait_until("the freeze", || std::fs::read_to_string(&state).unwrap().contains("(stopped)"));
+    wait_until("the freeze", || station.process.is_frozen());
     station.process.signal(Signal::CONT);
 
     station.edit("10min", "300ms");

@@ -57,7 +57,7 @@ struct Usage {
 
 impl Usage {
     fn of(station: &Station) -> Self {
-        let path = |name| format!("/proc/{}/{name}", station.process.child.id());
+        let path = |name| station.process.proc(name);
         let [threads, files] = ["task", "fd"].map(|name| std::fs::read_dir(path(name)).unwrap().count());
         let status = std::fs::read_to_string(path("status")).unwrap();
         let memory = status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.split_whitespace().next());
@@ -68,7 +68,7 @@ impl Usage {
 /// The heaps that glibc has made besides its first. Each is 64 MiB, on such a boundary, with its unused end closed.
 fn further_heaps(station: &Station) -> usize {
     const SIZE: u64 = 64 << 20;
-    let maps = std::fs::read_to_string(format!("/proc/{}/maps", station.process.child.id())).unwrap();
+    let maps = std::fs::read_to_string(station.process.proc("maps")).unwrap();
     let address = |line: &str, end| u64::from_str_radix(line.split(['-', ' ']).nth(end).unwrap(), 16).unwrap();
     let is_heap = |&(used, rest): &(&str, &str)| {
         let start = address(used, 0);

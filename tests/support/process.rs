@@ -87,16 +87,21 @@ impl Process {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
 
+    /// One of its files in `/proc`.
+    pub(crate) fn proc(&self, name: &str) -> PathBuf {
+        format!("/proc/{}/{name}", self.child.id()).into()
+    }
+
     /// Where `/proc` has its threads of this name.
     pub(crate) fn threads(&self, name: &str) -> Vec<PathBuf> {
-        let threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id())).unwrap().flatten();
+        let threads = std::fs::read_dir(self.proc("task")).unwrap().flatten();
         let has_name = |path: &PathBuf| std::fs::read_to_string(path.join("comm")).is_ok_and(|it| it.trim() == name);
         threads.map(|thread| thread.path()).filter(has_name).collect()
     }
 
     /// Whether a SIGSTOP has reached all of its threads.
     pub(crate) fn is_frozen(&self) -> bool {
-        let mut threads = std::fs::read_dir(format!("/proc/{}/task", self.child.id())).unwrap().flatten();
+        let mut threads = std::fs::read_dir(self.proc("task")).unwrap().flatten();
         threads.all(|thread| std::fs::read_to_string(thread.path().join("stat")).is_ok_and(|it| it.contains(") T ")))
     }
 

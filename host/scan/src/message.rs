@@ -160,7 +160,7 @@ impl Saved {
     /// Keeps the retained fields of a whole state.
     pub fn new(logic: Arc<str>, serial: Serial, mut fields: Vec<Field>) -> Self {
         fields.retain(|field| field.retained);
-        // A start saves all logic at once, and a task's heap never shrinks again.
+        // A start saves all logic at once, so spare room would add up.
         fields.shrink_to_fit();
         Self { logic, serial, fields }
     }

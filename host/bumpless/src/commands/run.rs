@@ -5,7 +5,7 @@ use bumpless_api::{Access, Socket, local_origin};
 use bumpless_model::Origin;
 use bumpless_scan::os;
 use bumpless_station::{ReloadOptions, StartOptions, Station};
-use tokio::runtime::Runtime;
+use tokio::runtime::Builder;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{error, info};
 
@@ -13,10 +13,6 @@ use crate::Context;
 use crate::cli::RunFlags;
 use crate::log::Log;
 use crate::service::Service;
-
-fn runtime() -> Result<Runtime> {
-    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(2).thread_name("io").enable_all().build()?)
-}
 
 /// Only this feeds watchdogs: trying out a station's files must not reset the developer's machine.
 pub(super) fn run(context: &Context, flags: &RunFlags) -> Result<()> {
@@ -29,24 +25,16 @@ pub(crate) fn serve(
     flags: &RunFlags,
     companion: impl AsyncFnOnce(Station) -> Result<()>,
 ) -> Result<()> {
-    finish(supervise(context, flags, companion))
+    finish(oversee(context, flags, false, companion))
 }
 
 fn finish(station: impl Future<Output = Result<()>>) -> Result<()> {
     os::share_one_heap();
-    let runtime = runtime()?;
+    let runtime = Builder::new_multi_thread().worker_threads(2).thread_name("io").enable_all().build()?;
     let result = runtime.block_on(station);
     // A client's compilation may still be under way, and nobody needs it any more.
     runtime.shutdown_background();
     result
-}
-
-async fn supervise(
-    context: &Context,
-    flags: &RunFlags,
-    companion: impl AsyncFnOnce(Station) -> Result<()>,
-) -> Result<()> {
-    oversee(context, flags, false, companion).await
 }
 
 async fn oversee(
