@@ -72,3 +72,21 @@ scene(
     await spanIs(160);
   },
 );
+
+scene("a link is followed even as a zoomed trend is about to note its span", { role: "viewer" }, async (screen) => {
+  await screen.open("trends?tag=level&span=800");
+  // The trend's timer fires after the address has changed, and before the page has heard of that.
+  await screen.main.getByRole("application").evaluate((plot) => {
+    const own = window.setTimeout;
+    /** @type {(() => void)[]} */
+    const timers = [];
+    Object.assign(window, { setTimeout: (/** @type {() => void} */ fire) => void timers.push(fire) });
+    plot.dispatchEvent(new KeyboardEvent("keydown", { key: "+" }));
+    window.setTimeout = own;
+    location.hash = "#/journal";
+    timers.forEach((fire) => fire());
+  });
+  await screen.page.locator(".page.journal").waitFor();
+  await screen.open("trends");
+  await until("the span that was left", () => settings(screen).get("span") === "400");
+});

@@ -1,5 +1,6 @@
 // What surrounds every page: the header, the banner and the navigation.
 
+import { address, arrive } from "./address.js";
 import { alarmCommand, isAnnunciated, priorityMark } from "./alarms.js";
 import { post } from "./api.js";
 import { attempt } from "./dialog.js";
@@ -18,7 +19,7 @@ import { picturesPage } from "./pages/pictures.js";
 import { tagsPage } from "./pages/tags.js";
 import { trendsPage } from "./pages/trends.js";
 import { may, station } from "./station.js";
-import { address, badge, button } from "./widgets.js";
+import { badge, button } from "./widgets.js";
 
 /** `watches` says that the page chooses the live tags itself. */
 const PAGES = /** @type {const} */ ([
@@ -124,6 +125,7 @@ export function showShell(signal, logIn) {
     mounted?.abort();
     if (!station.status) return;
     mounted = new AbortController();
+    arrive();
     const { page, query } = route();
     const host = div(`page ${page.name}`);
     const hadFocus = main.contains(document.activeElement);

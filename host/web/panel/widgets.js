@@ -1,6 +1,5 @@
 // The parts that pages are made of.
 
-import { encode } from "./api.js";
 import { div, h, span } from "./dom.js";
 import { number, quantity } from "./format.js";
 import { icon } from "./icons.js";
@@ -10,18 +9,8 @@ import { station } from "./station.js";
 
 /** @import { Attributes, Child } from "./dom.js" */
 /** @import { Icon } from "./icons.js" */
-/** @import { Query } from "./api.js" */
 
 export const PAGE_SIZE = 50;
-
-/** @type {(page: string, query?: Query) => string} */
-export const address = (page, query = {}) => `#/${page}${encode(query)}`;
-
-/**
- * Keeps a page's settings in the address, for a bookmark or a change of language.
- * @type {(page: string, query: Query) => void}
- */
-export const remember = (page, query) => history.replaceState(null, "", address(page, query));
 
 /** @type {(label: string, onclick: () => unknown, attributes?: Attributes) => HTMLButtonElement} */
 export const button = (label, onclick, attributes) => h("button", { type: "button", onclick, ...attributes }, label);

@@ -1,5 +1,6 @@
 // The alarm list.
 
+import { remember } from "../address.js";
 import { alarmCommand, alarmTable, isAnnunciated } from "../alarms.js";
 import { describe, get, poll } from "../api.js";
 import { contactTable } from "../contacts.js";
@@ -7,7 +8,7 @@ import { div, update } from "../dom.js";
 import { on, redraw } from "../events.js";
 import { t, translate } from "../language.js";
 import { may, station } from "../station.js";
-import { empty, notice, paged, remember, searchBox, select } from "../widgets.js";
+import { empty, notice, paged, searchBox, select } from "../widgets.js";
 
 /** @type {Page} */
 export function alarmsPage(host, parameters, signal) {

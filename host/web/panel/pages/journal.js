@@ -1,5 +1,6 @@
 // The journal, the newest entry first.
 
+import { remember } from "../address.js";
 import { describe, get, poll } from "../api.js";
 import { csv } from "../csv.js";
 import { attempt } from "../dialog.js";
@@ -18,7 +19,6 @@ import {
   field,
   iconButton,
   notice,
-  remember,
   searchBox,
   select,
   table,

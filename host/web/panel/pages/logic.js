@@ -1,5 +1,6 @@
 // One logic: its live ports and state, its log and its versions.
 
+import { address } from "../address.js";
 import { describe, get, poll } from "../api.js";
 import { div, h, span, update } from "../dom.js";
 import { on, redraw } from "../events.js";
@@ -8,7 +9,7 @@ import { t, translate, word } from "../language.js";
 import { watch } from "../live.js";
 import { changeCard, chooseFile, isChanging, previewRollback } from "../logic/change.js";
 import { may, station } from "../station.js";
-import { address, badge, byName, card, command, empty, liveValue, notice, table, tabs, titled } from "../widgets.js";
+import { badge, byName, card, command, empty, liveValue, notice, table, tabs, titled } from "../widgets.js";
 
 const PARTS = /** @type {const} */ ([
   ["ports", "Ports"],

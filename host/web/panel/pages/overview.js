@@ -1,5 +1,6 @@
 // How the station is doing, at a glance.
 
+import { address } from "../address.js";
 import { alarmTable, isAnnunciated } from "../alarms.js";
 import { div, h, span, update } from "../dom.js";
 import { redraw } from "../events.js";
@@ -7,7 +8,7 @@ import { dateTime, duration, quantity } from "../format.js";
 import { icon } from "../icons.js";
 import { t, translate, word } from "../language.js";
 import { may, station } from "../station.js";
-import { address, badge, byName, card, command, notice, table, titled } from "../widgets.js";
+import { badge, byName, card, command, notice, table, titled } from "../widgets.js";
 import { askRelease } from "../writing.js";
 
 const MAX_ALARMS = 5;

@@ -1,5 +1,6 @@
 // Hosts the integrator's process pictures.
 
+import { address } from "../address.js";
 import { describe, get } from "../api.js";
 import { div, update } from "../dom.js";
 import { on } from "../events.js";
@@ -7,7 +8,7 @@ import { translate } from "../language.js";
 import { live, watch } from "../live.js";
 import { mountPicture } from "../picture.js";
 import { may, station } from "../station.js";
-import { address, formatReading, notice, tabs } from "../widgets.js";
+import { formatReading, notice, tabs } from "../widgets.js";
 import { askSet, confirmWrite } from "../writing.js";
 
 /** @param {string} name */

@@ -1,5 +1,6 @@
 // Every tag. The search runs over all of them, and only those on the page are drawn and followed.
 
+import { address, remember } from "../address.js";
 import { describe, get, poll } from "../api.js";
 import { div, h, update } from "../dom.js";
 import { on, redraw } from "../events.js";
@@ -8,19 +9,7 @@ import { icon } from "../icons.js";
 import { t, translate } from "../language.js";
 import { live, watch } from "../live.js";
 import { may, station } from "../station.js";
-import {
-  address,
-  command,
-  empty,
-  liveValue,
-  notice,
-  paged,
-  remember,
-  searchBox,
-  select,
-  table,
-  titled,
-} from "../widgets.js";
+import { command, empty, liveValue, notice, paged, searchBox, select, table, titled } from "../widgets.js";
 import { askForce, askRelease, askSet } from "../writing.js";
 
 /** @returns {(search: string) => Tag[]} Finds the tags that have all the words in their name or description. */

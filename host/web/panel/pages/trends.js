@@ -1,6 +1,7 @@
 // Trends, live and historical. The address holds the tags and the span.
 
-import { describe, get, poll } from "../api.js";
+import { remember } from "../address.js";
+import { describe, encode, get, poll } from "../api.js";
 import { ask } from "../dialog.js";
 import { div, h, span, svg, update } from "../dom.js";
 import { on, redraw } from "../events.js";
@@ -12,7 +13,7 @@ import { chart, laneOf, penName } from "../trend/chart.js";
 import { steer } from "../trend/gestures.js";
 import { MAX_PENS, pickTags } from "../trend/picker.js";
 import { Series, isGap } from "../trend/series.js";
-import { button, empty, field, iconButton, liveValue, notice, remember, select } from "../widgets.js";
+import { button, empty, field, iconButton, liveValue, notice, select } from "../widgets.js";
 
 /** @import { Curve } from "../trend/chart.js" */
 
@@ -130,12 +131,9 @@ export function trendsPage(host, given, signal) {
     clearTimeout(settling);
     settling = setTimeout(() => {
       if (signal.aborted) return;
-      remember("trends", {
-        tag: [...series.keys()],
-        span: width / 1000,
-        until: until && new Date(until).toISOString(),
-      });
-      last = new URLSearchParams(location.hash.split("?")[1]);
+      const query = { tag: [...series.keys()], span: width / 1000, until: until && new Date(until).toISOString() };
+      remember("trends", query);
+      last = new URLSearchParams(encode(query));
       reload();
     }, 150);
   }
