@@ -167,7 +167,7 @@ fn an_output_that_moves_to_another_link_to_the_same_device_does_not_blip() {
         station.ok(&["reload"]);
         station.wait_for_value("device.plc.online", true);
     }
-    wait_until("the new link's write", || device.process().stdout().matches("connected").count() == 3);
+    wait_until("the new link's write", || device.connections() == 3);
     station.kill();
     device.write_coil(9, true);
     wait_until("the device's log", || device.coil_history(9) == [true]);
@@ -209,11 +209,7 @@ fn devices_come_and_go_and_an_output_that_is_removed_fails_safe() {
     station.ok(&["reload"]);
     device.wait_for_coils(&[1, 0]);
     assert_eq!((device.coil_history(0), online.stdout().lines().count()), (vec![true], 1));
-    assert_eq!(
-        device.process().stdout().matches("connected").count(),
-        2,
-        "the test's own connection, and the station's one"
-    );
+    assert_eq!(device.connections(), 2, "the test's own connection, and the station's one");
     witness.assert_no_glitch(&station);
 
     station.write("station.toml", "format = 1\nname = 'empty'");

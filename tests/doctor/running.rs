@@ -18,8 +18,7 @@ fn beside_a_running_station_nothing_is_opened_or_sent_and_its_own_view_is_report
     station.wait_for_value("device.meter.online", false);
     station.ok(&["force", "level", "3"]);
     station.ok(&["disable", "low"]);
-    let connections = || device.process().stdout().matches("connected").count();
-    let earlier = connections();
+    wait_until("the test's own connection, and the station's one", || device.connections() == 2);
 
     let found = station.doctor(&[]);
     found.has("device", "ok", &["`plc`"]).has("device", "failure", &["`meter`", "offline"]);
@@ -27,7 +26,7 @@ fn beside_a_running_station_nothing_is_opened_or_sent_and_its_own_view_is_report
     found.has("station", "warning", &["unforce level"]).has("station", "warning", &["enable low"]);
     // Both are in use, so a trial of either would have failed.
     assert_eq!([found.verdicts("serial-port"), found.verdicts("server")], [["ok"], ["ok"]]);
-    assert_eq!(connections(), earlier);
+    assert_eq!(device.connections(), 2);
 
     let status = station.json(&["status"]);
     for (check, truth) in [("real-time", &status["tasks"][0]["real_time"]), ("memory-lock", &status["memory_locked"])] {

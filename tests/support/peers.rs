@@ -112,6 +112,11 @@ impl Device {
         &self.running.as_ref().unwrap().0
     }
 
+    /// How many it has accepted. One is the test's own, which may come some time after it is switched on.
+    pub(crate) fn connections(&self) -> usize {
+        self.process().stdout().matches("connected").count()
+    }
+
     /// `[links.field]` and `[devices.plc]` for it.
     pub(crate) fn sections(&self) -> String {
         let link = format!("[links.field]\nprotocol = \"modbus-tcp\"\naddress = \"127.0.0.1:{}\"\n", self.port);
