@@ -96,9 +96,10 @@ fn a_request_from_before_a_fade_starts_no_pump_after_it() {
     let remote = plant.station("pumphouse");
     remote.wait_for_value("pump1_running", true);
     plant.switch("radio_fade", true);
-    // The master's view of the pumps may be from before the start, so ask the pump house.
+    // The master's view of the pumps may be from before the start, so ask the pump house first.
     remote.wait_for_value("master.alive", false);
     remote.wait_for_value("pump1_run", false);
+    main.wait_for_value("sim.pumps_running", 0.0);
     assert_eq!(remote.tag("pump1_wanted")["value"], true);
     main.ok(&["set", "pump1_mode", "2"]);
     let watch = remote.watch(&["pump1_run", "pump1_wanted", "master.alive"]);
